@@ -1,0 +1,90 @@
+"""Rotations whose angle depends on control qubits, and the diagonal gates made of them.
+
+A list of 2^k angles is indexed by the k controls' bits, with `controls[0]` least significant.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lindir.operators import qubits_of
+
+from .gates import Gate
+
+_ROUNDING = 4e-16
+
+
+def _parity_angles(angles: ArrayLike) -> dict[int, float]:
+    """The θ_S with angles[j] = Σ_S θ_S (−1)^{|S ∩ j|}, in Gray-code order and without zeros."""
+    spectrum = np.array(angles, float).ravel()
+    noise = _ROUNDING * np.abs(spectrum).max()
+    size, half = len(spectrum), 1
+    while half < size:
+        low, high = spectrum.reshape(-1, 2, half).transpose(1, 0, 2)
+        spectrum = np.stack([low + high, low - high], axis=1).ravel() / 2
+        half *= 2
+    values = spectrum.tolist()
+    order = (step ^ step >> 1 for step in range(size))
+    return {subset: values[subset] for subset in order if abs(values[subset]) > noise}
+
+
+def _walk(
+    axis: str, flip: str, parities: dict[int, float], controls: Sequence[int], target: int
+) -> tuple[list[Gate], list[Gate]]:
+    """Turn the target once for each parity; and, apart, the flips that undo the last parity."""
+    flips = [Gate(flip, (control, target)) for control in controls]
+    gates: list[Gate] = []
+    current = 0
+    for subset, angle in parities.items():
+        gates += [flips[bit] for bit in qubits_of(current ^ subset)]
+        gates.append(Gate(axis, (target,), angle))
+        current = subset
+    return gates, [flips[bit] for bit in qubits_of(current)]
+
+
+def multiplexed_rz(angles: ArrayLike, controls: Sequence[int], target: int) -> list[Gate]:
+    """Σⱼ |j⟩⟨j| ⊗ Rz(angles[j]), in at most 2^k two-qubit gates."""
+    parities = _parity_angles(angles)
+    if all(subset.bit_count() <= 1 for subset in parities):
+        return [
+            Gate("rzz", (controls[subset.bit_length() - 1], target), angle)
+            if subset
+            else Gate("rz", (target,), angle)
+            for subset, angle in parities.items()
+        ]
+    gates, closing = _walk("rz", "cx", parities, controls, target)
+    return gates + closing
+
+
+def multiplexed_ry(
+    angles: ArrayLike, controls: Sequence[int], target: int, *, up_to_sign: bool = False
+) -> list[Gate]:
+    """Σⱼ |j⟩⟨j| ⊗ Ry(angles[j]).
+
+    With `up_to_sign`, the part where the target ends in |1⟩ may have either sign, which saves
+    the closing gate.
+    """
+    gates, closing = _walk("ry", "cz", _parity_angles(angles), controls, target)
+    return gates if up_to_sign else gates + closing
+
+
+def diagonal(phases: ArrayLike, qubits: Sequence[int]) -> tuple[list[Gate], float]:
+    """Gates and a global phase that make diag(e^{i·phases[j]})."""
+    rest = np.array(phases, float).ravel()
+    gates: list[Gate] = []
+    for top in reversed(range(len(qubits))):
+        low, high = rest.reshape(2, -1)
+        gates += multiplexed_rz(high - low, qubits[:top], qubits[top])
+        rest = (low + high) / 2
+    return gates, float(rest[0])
+
+
+def reflection(qubits: Sequence[int]) -> list[Gate]:
+    """1 − 2|0…0⟩⟨0…0|, up to a global phase."""
+    phases = np.zeros(1 << len(qubits))
+    phases[0] = math.pi
+    return diagonal(phases, qubits)[0]

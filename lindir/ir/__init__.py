@@ -1,0 +1,4 @@
+"""The graph of superoperators."""
+
+from .nodes import *  # noqa
+from .program import *  # noqa

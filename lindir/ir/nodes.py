@@ -1,0 +1,305 @@
+"""The nodes of the graph. Each one means a superoperator; `docs/ir.md` has the table.
+
+Nodes are frozen and interned: building the same expression twice gives the same object. So
+equality and hashing are by identity, and never walk the graph.
+"""
+
+from __future__ import annotations
+
+import operator
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Number
+from typing import Any, Literal
+
+from lindir.circuit import Call
+from lindir.errors import InputError
+from lindir.operators import IDENTITY, PauliSum
+
+Factor = PauliSum | Call
+Side = Literal["left", "right", "both"]
+
+_LIVING: weakref.WeakValueDictionary[tuple[Any, ...], Any] = weakref.WeakValueDictionary()
+_LIVING_LOCK = threading.Lock()
+
+
+class _Interned(type):
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        node = super().__call__(*args, **kwargs)
+        with _LIVING_LOCK:
+            return _LIVING.setdefault((cls, *vars(node).values()), node)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node(metaclass=_Interned):
+    """A superoperator. `a @ b` is a after b; `+`, `-`, `*`, `/` and `**` are as in algebra."""
+
+    __array_ufunc__ = None  # makes NumPy scalars defer to the reflected operators
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        """The nodes that this one is made of."""
+        return ()
+
+    def with_children(self, children: Sequence[Node]) -> Node:
+        """The same node over other children."""
+        return self
+
+    def _coerce(self, **kinds: Callable[[Any], Any]) -> None:
+        """Bring fields to one type, so that equal nodes are interned as one."""
+        for name, kind in kinds.items():
+            value = getattr(self, name)
+            try:
+                object.__setattr__(self, name, kind(value))
+            except (TypeError, ValueError) as error:
+                raise InputError(
+                    f"{type(self).__name__} cannot take {value!r:.80} as its {name}: {error}"
+                ) from None
+
+    def __add__(self, other: Node) -> Node:
+        return Sum(((1, self), (1, other))) if isinstance(other, Node) else NotImplemented
+
+    def __radd__(self, zero: int) -> Node:
+        return self if zero == 0 else NotImplemented  # the start of the built-in sum
+
+    def __sub__(self, other: Node) -> Node:
+        return Sum(((1, self), (-1, other))) if isinstance(other, Node) else NotImplemented
+
+    def __mul__(self, scale: complex) -> Node:
+        return Sum(((scale, self),)) if isinstance(scale, Number) else NotImplemented
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Node:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Node:
+        return self * -1
+
+    def __matmul__(self, other: Node) -> Node:
+        return Compose((other, self)) if isinstance(other, Node) else NotImplemented
+
+    def __pow__(self, count: int) -> Node:
+        return Repeat(self, count)
+
+    def __reduce__(self) -> tuple[type[Node], tuple[Any, ...]]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __repr__(self) -> str:
+        if self.children:
+            return f"<{type(self).__name__} of {len(self.children)}>"
+        return f"{type(self).__name__}{self.__reduce__()[1]!r}"
+
+
+def _real(value: float) -> float:
+    return float(value) + 0.0  # turns −0.0 into 0.0
+
+
+def _one_of(*kinds: type) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
+        if not isinstance(value, kinds):
+            raise TypeError(f"it needs a {' or a '.join(kind.__name__ for kind in kinds)}")
+        return value
+
+    return check
+
+
+def _each(kind: Callable[[Any], Any]) -> Callable[[Iterable[Any]], tuple[Any, ...]]:
+    return lambda values: tuple(map(kind, values))
+
+
+_node, _operator, _factor = _one_of(Node), _one_of(PauliSum), _one_of(PauliSum, Call)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sum(Node):
+    """Σ cᵢΦᵢ with complex cᵢ: a linear combination of superoperators. A draw takes one term."""
+
+    terms: Sequence[tuple[complex, Node]]
+
+    def __post_init__(self) -> None:
+        self._coerce(terms=_each(lambda term: (complex(term[0]) + 0j, _node(term[1]))))
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return tuple(node for _, node in self.terms)
+
+    def with_children(self, children: Sequence[Node]) -> Node:
+        return Sum([(c, child) for (c, _), child in zip(self.terms, children, strict=True)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compose(Node):
+    """The steps one after another, first to last. With none, the identity."""
+
+    steps: Sequence[Node] = ()
+
+    def __post_init__(self) -> None:
+        self._coerce(steps=_each(_node))
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return tuple(self.steps)
+
+    def with_children(self, children: Sequence[Node]) -> Node:
+        return Compose(children)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Wrapper(Node):
+    """A node with one child."""
+
+    body: Node
+
+    def __post_init__(self) -> None:
+        self._coerce(body=_node)
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.body,)
+
+    def with_children(self, children: Sequence[Node]) -> Node:
+        return replace(self, body=children[0])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Repeat(Wrapper):
+    """Φ^count, kept folded. Each repetition is drawn anew."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        self._coerce(body=_node, count=operator.index)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Poisson(Wrapper):
+    """Φ applied a Poisson number of times: e^{mean·(Φ − 1)}."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._coerce(body=_node, mean=_real)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Channel(Wrapper):
+    """Type A: attach the workspace in |0⟩, run the body, then measure and reset the workspace.
+
+    The shot counts zero unless every flagged qubit reads 0.
+    """
+
+    workspace: Sequence[int]
+    flagged: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        self._coerce(body=_node, workspace=_each(operator.index), flagged=_each(operator.index))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interfere(Wrapper):
+    """A Hadamard test of the body: ρ ↦ (Φ(ρ) + Φ(ρ†)†)/2, which is Φ if Φ preserves Hermiticity.
+
+    The ancilla starts in |+⟩. Left factors act where it is 0 and right factors where it is 1.
+    It is then measured in X, which gives the shot a sign, and reset.
+    """
+
+    ancilla: int
+
+    def __post_init__(self) -> None:
+        self._coerce(body=_node, ancilla=operator.index)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sandwich(Node):
+    """Type B: left • right†. Each is a block, or a Pauli sum of which a draw takes one term."""
+
+    left: Factor = IDENTITY
+    right: Factor = IDENTITY
+
+    def __post_init__(self) -> None:
+        self._coerce(left=_factor, right=_factor)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rotate(Node):
+    """Type B: a rotation about one term hP of a Hermitian sum, drawn with probability ∝ |h|.
+
+    With U = exp(−i·angle·sgn(h)·P), it is U•1 on the left, 1•U† on the right, or U•U† on both.
+    One node serves a Hamiltonian of any number of terms.
+    """
+
+    generator: PauliSum
+    angle: float
+    side: Side = "both"
+
+    def __post_init__(self) -> None:
+        self._coerce(generator=_operator, angle=_real)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolve(Node):
+    """e^{time·L}, for L = −i[H, •] + Σₖ (Lₖ•Lₖ† − ½{Lₖ†Lₖ, •})."""
+
+    hamiltonian: PauliSum
+    jumps: Sequence[PauliSum] = ()
+    time: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._coerce(hamiltonian=_operator, jumps=_each(_operator), time=_real)
+
+    @property
+    def jump_rate(self) -> float:
+        """Σₖ αₖ², where αₖ is the 1-norm of jump k."""
+        return sum(jump.norm * jump.norm for jump in self.jumps)
+
+    @property
+    def pauli_norm(self) -> float:
+        """‖L‖_pauli = 2(α₀ + Σₖ αₖ²), which bounds the diamond norm of L."""
+        return 2 * (self.hamiltonian.norm + self.jump_rate)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Kraus(Node):
+    """The completely positive map Σₖ Bₖ•Bₖ†. It need not preserve trace."""
+
+    operators: Sequence[PauliSum]
+
+    def __post_init__(self) -> None:
+        self._coerce(operators=_each(_operator))
+
+    def excess(self) -> PauliSum:
+        """Σₖ Bₖ†Bₖ − 1, the paper's δD: how far the map is from preserving trace."""
+        return (PauliSum.total(b.dag() * b for b in self.operators) - 1).real
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dissipate(Node):
+    """One step τ of one jump: the Kraus pair 1 − τL†L/2 and √τ·L, where L is jump/‖jump‖₁."""
+
+    jump: PauliSum
+    step: float
+
+    def __post_init__(self) -> None:
+        self._coerce(jump=_operator, step=_real)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Amplified(Node):
+    """What amplitude amplification makes of a map: each Bₖ becomes Bₖ(3 − Σ B†B)/2."""
+
+    target: Kraus | Dissipate
+
+    def __post_init__(self) -> None:
+        self._coerce(target=_one_of(Kraus, Dissipate))
+
+
+def unitary(call: Call) -> Node:
+    """U•U†: ordinary gates."""
+    return Sandwich(call, call)
+
+
+NOTHING: Node = Compose()
+"""The identity map."""

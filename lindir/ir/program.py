@@ -1,0 +1,61 @@
+"""A whole job in the IR: a start, one expression for each time, and what to measure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from lindir.operators import PauliSum
+
+from .nodes import NOTHING, Node
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Tr ρᵏ of the state on `qubits` (by default all), or with `entropy` its Rényi entropy."""
+
+    order: int
+    qubits: tuple[int, ...] | None = None
+    entropy: bool = False
+
+
+Observable = PauliSum | Moment
+
+
+@dataclass(frozen=True)
+class Case:
+    """One expression on its way through the passes.
+
+    `source` is what the user asked for, and `root` is what it has become. `bias` bounds the
+    diamond-norm distance between their meanings; None says that no bound is known. `notes` are
+    the choices that passes made, such as the number of segments.
+    """
+
+    time: float
+    root: Node
+    source: Node
+    bias: float | None = 0.0
+    notes: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, expression: Node, time: float = 0.0) -> Case:
+        """An expression that no pass has touched."""
+        return cls(time, expression, expression)
+
+    def rewritten(self, root: Node, bias: float | None = 0.0, **notes: float) -> Case:
+        """With a new root, at most `bias` from the old one. An earlier note keeps its value."""
+        total = None if bias is None or self.bias is None else self.bias + bias
+        return replace(self, root=root, bias=total, notes={**notes, **self.notes})
+
+
+@dataclass(frozen=True)
+class Program:
+    """Qubits 0 … qubits−1 are the system, which `initial` prepares from |0…0⟩.
+
+    Higher numbers are ancillas.
+    """
+
+    qubits: int
+    cases: tuple[Case, ...]
+    observables: Mapping[str, Observable] = field(default_factory=dict)
+    initial: Node = NOTHING

@@ -1,0 +1,27 @@
+"""Pauli strings and sums, and the ladder and fermion operators written in them."""
+
+from .groups import span
+from .standard import X, Y, Z, c, cdag, create, destroy, num, sigmam, sigmap
+from .strings import PauliString, mask_of, qubits_of
+from .sums import IDENTITY, Matrix, PauliSum, number_text
+
+__all__ = [
+    "IDENTITY",
+    "Matrix",
+    "PauliString",
+    "PauliSum",
+    "X",
+    "Y",
+    "Z",
+    "c",
+    "cdag",
+    "create",
+    "destroy",
+    "mask_of",
+    "num",
+    "number_text",
+    "qubits_of",
+    "sigmam",
+    "sigmap",
+    "span",
+]

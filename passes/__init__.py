@@ -1,0 +1,1 @@
+"""The built-in passes, one to a file, and the methods that chain them."""
