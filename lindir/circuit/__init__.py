@@ -1,10 +1,12 @@
 """Gates, blocks and drawn circuits, and the synthesis that passes share."""
 
+from .actions import Action, Apply, Instrument, Join, Paulis, Side, Split, Turn, steps_of
+from .amplify import LARGEST_STEP, amplify, encode_dissipation
 from .control import controlled
 from .counts import Counts, GateSet
 from .drawn import Circuit, Readout, Step
 from .gates import GATE_WIDTHS, ROTATIONS, Block, Call, Gate, inverse
-from .matrices import apply_block, apply_on_axes, block_matrix, gate_matrix
+from .matrices import apply_block, apply_on_axes, block_matrix, gate_matrix, kraus_operators
 from .multiplexors import diagonal, multiplexed_ry, multiplexed_rz, reflection
 from .native import NativeGate, native
 from .paulis import multiplexed_rotation, pauli_gates, pauli_rotation, turn_to_z
@@ -13,25 +15,37 @@ from .states import prepare_magnitudes, prepare_state
 
 __all__ = [
     "GATE_WIDTHS",
+    "LARGEST_STEP",
     "ROTATIONS",
+    "Action",
+    "Apply",
     "Block",
     "Call",
     "Circuit",
     "Counts",
     "Gate",
     "GateSet",
+    "Instrument",
+    "Join",
     "NativeGate",
+    "Paulis",
     "Readout",
+    "Side",
+    "Split",
     "Step",
+    "Turn",
+    "amplify",
     "apply_block",
     "apply_on_axes",
     "arrange",
     "block_matrix",
     "controlled",
     "diagonal",
+    "encode_dissipation",
     "gate_matrix",
     "index_width",
     "inverse",
+    "kraus_operators",
     "multiplexed_rotation",
     "multiplexed_ry",
     "multiplexed_rz",
@@ -42,5 +56,6 @@ __all__ = [
     "prepare_state",
     "reflection",
     "select",
+    "steps_of",
     "turn_to_z",
 ]

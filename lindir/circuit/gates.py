@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 from lindir.errors import InputError, suggest
 from lindir.operators import mask_of
@@ -37,7 +37,14 @@ class Gate(NamedTuple):
         return Gate(self.name, tuple([places[qubit] for qubit in self.qubits]), self.angle)
 
 
-def inverse(gates: Sequence[Gate]) -> list[Gate]:
+class _Invertible(Protocol):
+    def inverse(self) -> Self: ...
+
+
+Part = TypeVar("Part", bound=_Invertible)
+
+
+def inverse(gates: Sequence[Part]) -> list[Part]:
     """The gates that undo these."""
     return [gate.inverse() for gate in reversed(gates)]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lindir.operators import Matrix
 
-from .gates import Block, Gate
+from .gates import Block, Call, Gate
 
 _X = np.array([[0, 1], [1, 0]], complex)
 _Y = np.array([[0, -1j], [1j, 0]])
@@ -44,7 +44,7 @@ def apply_on_axes(matrix: Matrix, tensor: Matrix, axes: Sequence[int]) -> Matrix
     """Apply a matrix to those axes of a tensor; each of them has length 2."""
     front = range(len(axes))
     moved = np.moveaxis(tensor, axes, front)
-    result = matrix @ moved.reshape(len(matrix), -1)
+    result = matrix @ moved.reshape(matrix.shape[1], -1)
     return np.moveaxis(result.reshape(moved.shape), front, axes)
 
 
@@ -63,3 +63,20 @@ def block_matrix(block: Block) -> Matrix:
     matrix = np.array(apply_block(block, columns, range(block.width))).reshape(size, size)
     matrix.flags.writeable = False
     return matrix
+
+
+@lru_cache(maxsize=256)
+def kraus_operators(
+    calls: tuple[Call, ...], workspace: tuple[int, ...], flagged: tuple[int, ...]
+) -> tuple[list[Matrix], list[int]]:
+    """What blocks on an empty workspace do to their other qubits; and those qubits.
+
+    There is one operator for each outcome of the workspace in which the flags read 0.
+    """
+    own = sorted({qubit for call in calls for qubit in call.qubits} - set(workspace))
+    order = [*flagged, *(qubit for qubit in workspace if qubit not in flagged), *own]
+    size = 1 << len(own)
+    tensor = np.eye(1 << len(order), size, dtype=complex).reshape((2,) * len(order) + (size,))
+    for block, qubits in calls:
+        tensor = apply_block(block, tensor, [order.index(qubit) for qubit in qubits])
+    return list(tensor[(0,) * len(flagged)].reshape(-1, size, size)), own

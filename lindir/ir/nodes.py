@@ -1,4 +1,4 @@
-"""The nodes of the graph. Each one means a superoperator; `docs/ir.md` has the table.
+"""The nodes that are made of other nodes. Each one means a superoperator.
 
 Nodes are frozen and interned: building the same expression twice gives the same object. So
 equality and hashing are by identity, and never walk the graph.
@@ -12,14 +12,9 @@ import weakref
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Number
-from typing import Any, Literal
+from typing import Any
 
-from lindir.circuit import Call
 from lindir.errors import InputError
-from lindir.operators import IDENTITY, PauliSum
-
-Factor = PauliSum | Call
-Side = Literal["left", "right", "both"]
 
 _LIVING: weakref.WeakValueDictionary[tuple[Any, ...], Any] = weakref.WeakValueDictionary()
 _LIVING_LOCK = threading.Lock()
@@ -53,7 +48,7 @@ class Node(metaclass=_Interned):
             value = getattr(self, name)
             try:
                 object.__setattr__(self, name, kind(value))
-            except (TypeError, ValueError) as error:
+            except (TypeError, ValueError, IndexError) as error:
                 raise InputError(
                     f"{type(self).__name__} cannot take {value!r:.80} as its {name}: {error}"
                 ) from None
@@ -93,11 +88,14 @@ class Node(metaclass=_Interned):
         return f"{type(self).__name__}{self.__reduce__()[1]!r}"
 
 
-def _real(value: float) -> float:
+def real(value: float) -> float:
+    """A field that holds a real number."""
     return float(value) + 0.0  # turns −0.0 into 0.0
 
 
-def _one_of(*kinds: type) -> Callable[[Any], Any]:
+def one_of(*kinds: type) -> Callable[[Any], Any]:
+    """A field that holds one of these types."""
+
     def check(value: Any) -> Any:
         if not isinstance(value, kinds):
             raise TypeError(f"it needs a {' or a '.join(kind.__name__ for kind in kinds)}")
@@ -106,11 +104,12 @@ def _one_of(*kinds: type) -> Callable[[Any], Any]:
     return check
 
 
-def _each(kind: Callable[[Any], Any]) -> Callable[[Iterable[Any]], tuple[Any, ...]]:
+def each(kind: Callable[[Any], Any]) -> Callable[[Iterable[Any]], tuple[Any, ...]]:
+    """A field that holds several of a kind."""
     return lambda values: tuple(map(kind, values))
 
 
-_node, _operator, _factor = _one_of(Node), _one_of(PauliSum), _one_of(PauliSum, Call)
+_node = one_of(Node)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +119,7 @@ class Sum(Node):
     terms: Sequence[tuple[complex, Node]]
 
     def __post_init__(self) -> None:
-        self._coerce(terms=_each(lambda term: (complex(term[0]) + 0j, _node(term[1]))))
+        self._coerce(terms=each(lambda term: (complex(term[0]) + 0j, _node(term[1]))))
 
     @property
     def children(self) -> tuple[Node, ...]:
@@ -137,7 +136,7 @@ class Compose(Node):
     steps: Sequence[Node] = ()
 
     def __post_init__(self) -> None:
-        self._coerce(steps=_each(_node))
+        self._coerce(steps=each(_node))
 
     @property
     def children(self) -> tuple[Node, ...]:
@@ -181,7 +180,7 @@ class Poisson(Wrapper):
     mean: float
 
     def __post_init__(self) -> None:
-        self._coerce(body=_node, mean=_real)
+        self._coerce(body=_node, mean=real)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,7 +194,7 @@ class Channel(Wrapper):
     flagged: Sequence[int] = ()
 
     def __post_init__(self) -> None:
-        self._coerce(body=_node, workspace=_each(operator.index), flagged=_each(operator.index))
+        self._coerce(body=_node, workspace=each(operator.index), flagged=each(operator.index))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,95 +209,6 @@ class Interfere(Wrapper):
 
     def __post_init__(self) -> None:
         self._coerce(body=_node, ancilla=operator.index)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sandwich(Node):
-    """Type B: left • right†. Each is a block, or a Pauli sum of which a draw takes one term."""
-
-    left: Factor = IDENTITY
-    right: Factor = IDENTITY
-
-    def __post_init__(self) -> None:
-        self._coerce(left=_factor, right=_factor)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Rotate(Node):
-    """Type B: a rotation about one term hP of a Hermitian sum, drawn with probability ∝ |h|.
-
-    With U = exp(−i·angle·sgn(h)·P), it is U•1 on the left, 1•U† on the right, or U•U† on both.
-    One node serves a Hamiltonian of any number of terms.
-    """
-
-    generator: PauliSum
-    angle: float
-    side: Side = "both"
-
-    def __post_init__(self) -> None:
-        self._coerce(generator=_operator, angle=_real)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Evolve(Node):
-    """e^{time·L}, for L = −i[H, •] + Σₖ (Lₖ•Lₖ† − ½{Lₖ†Lₖ, •})."""
-
-    hamiltonian: PauliSum
-    jumps: Sequence[PauliSum] = ()
-    time: float = 1.0
-
-    def __post_init__(self) -> None:
-        self._coerce(hamiltonian=_operator, jumps=_each(_operator), time=_real)
-
-    @property
-    def jump_rate(self) -> float:
-        """Σₖ αₖ², where αₖ is the 1-norm of jump k."""
-        return sum(jump.norm * jump.norm for jump in self.jumps)
-
-    @property
-    def pauli_norm(self) -> float:
-        """‖L‖_pauli = 2(α₀ + Σₖ αₖ²), which bounds the diamond norm of L."""
-        return 2 * (self.hamiltonian.norm + self.jump_rate)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Kraus(Node):
-    """The completely positive map Σₖ Bₖ•Bₖ†. It need not preserve trace."""
-
-    operators: Sequence[PauliSum]
-
-    def __post_init__(self) -> None:
-        self._coerce(operators=_each(_operator))
-
-    def excess(self) -> PauliSum:
-        """Σₖ Bₖ†Bₖ − 1, the paper's δD: how far the map is from preserving trace."""
-        return (PauliSum.total(b.dag() * b for b in self.operators) - 1).real
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Dissipate(Node):
-    """One step τ of one jump: the Kraus pair 1 − τL†L/2 and √τ·L, where L is jump/‖jump‖₁."""
-
-    jump: PauliSum
-    step: float
-
-    def __post_init__(self) -> None:
-        self._coerce(jump=_operator, step=_real)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Amplified(Node):
-    """What amplitude amplification makes of a map: each Bₖ becomes Bₖ(3 − Σ B†B)/2."""
-
-    target: Kraus | Dissipate
-
-    def __post_init__(self) -> None:
-        self._coerce(target=_one_of(Kraus, Dissipate))
-
-
-def unitary(call: Call) -> Node:
-    """U•U†: ordinary gates."""
-    return Sandwich(call, call)
 
 
 NOTHING: Node = Compose()

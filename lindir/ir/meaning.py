@@ -1,0 +1,165 @@
+"""The superoperator that a node means, computed exactly for few qubits.
+
+A node is applied to a tensor of operators, on its own qubits only. A small node that is used
+often is first turned into a transfer matrix; a channel's workspace never enters one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lindir.circuit import apply_on_axes, kraus_operators
+from lindir.errors import InputError
+from lindir.operators import Matrix, qubits_of
+
+from .dense import Axes, act_as_kraus, act_as_leaf, both_axes
+from .leaves import Evolve, Rotate
+from .nodes import Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
+from .norms import norm
+from .qubits import support
+from .traits import plain_calls
+from .walk import Recursion, postorder, unwind
+
+MAX_MATRIX_QUBITS = 5
+MAX_STATE_QUBITS = 10
+_TABLE_QUBITS = 4
+_MAX_ENTRIES = 1 << 25
+_MAX_REPEATS = 10**5
+_SERIES_TERMS = 20  # 1/20! is below rounding
+
+
+def meaning(node: Node, qubits: int) -> Matrix:
+    """The matrix S with vec(Φ(ρ)) = S·vec(ρ), where vec is `ravel`: A•B† is A ⊗ B̄."""
+    _require(node, qubits, MAX_MATRIX_QUBITS)
+    return _act_on_columns(node, np.eye(4**qubits, dtype=complex), qubits)
+
+
+def evaluate(node: Node, state: ArrayLike) -> Matrix:
+    """Φ(ρ), for a matrix ρ with qubit 0 most significant."""
+    matrix = np.asarray(state, complex)
+    qubits = len(matrix).bit_length() - 1
+    _require(node, qubits, MAX_STATE_QUBITS)
+    return _act_on_columns(node, matrix.reshape(-1, 1), qubits).reshape(matrix.shape)
+
+
+def _require(node: Node, qubits: int, most: int) -> None:
+    if qubits > most:
+        raise InputError(f"an exact result is computed for up to {most} qubits, not for {qubits}")
+    if (width := support(node).bit_length()) > qubits:
+        raise InputError(f"the expression acts on qubit {width - 1}, outside {qubits} qubits")
+
+
+def _act_on_columns(node: Node, columns: Matrix, qubits: int) -> Matrix:
+    tensor, axes = _as_tensor(columns, list(range(qubits)))
+    return unwind(_Evaluation(node).act(node, tensor, axes)).reshape(columns.shape)
+
+
+def _as_tensor(columns: Matrix, qubits: list[int]) -> tuple[Matrix, Axes]:
+    """Axes count from the end, so that a workspace can be put in front."""
+    n = len(qubits)
+    axes = {qubit: (i - 2 * n - 1, i - n - 1) for i, qubit in enumerate(qubits)}
+    return columns.reshape((2,) * (2 * n) + (-1,)), axes
+
+
+class _Evaluation:
+    def __init__(self, root: Node) -> None:
+        self.uses = Counter(child for node in postorder(root) for child in node.children)
+        self.tables: dict[Node, Matrix] = {}
+
+    def act(self, node: Node, tensor: Matrix, axes: Axes) -> Recursion[Matrix]:
+        own = list(qubits_of(support(node)))
+        if isinstance(node, Repeat | Poisson):
+            tabulate = len(own) <= MAX_MATRIX_QUBITS
+        else:
+            costly = isinstance(node, Channel | Evolve | Rotate)
+            shared = self.uses[node] > 1 and bool(node.children)
+            tabulate = len(own) <= _TABLE_QUBITS and (costly or shared)
+        if not tabulate:
+            return (yield from self._by_parts(node, tensor, axes))
+        if node not in self.tables:
+            self.tables[node] = yield from self._table(node, own)
+        return apply_on_axes(self.tables[node], tensor, both_axes(own, axes))
+
+    def _table(self, node: Node, own: list[int]) -> Recursion[Matrix]:
+        one = np.eye(4 ** len(own), dtype=complex)
+        tensor, axes = _as_tensor(one, own)
+        if not isinstance(node, Repeat | Poisson):
+            return (yield from self._by_parts(node, tensor, axes)).reshape(one.shape)
+        body = (yield self.act(node.body, tensor, axes)).reshape(one.shape)
+        if isinstance(node, Repeat):
+            return np.linalg.matrix_power(body, node.count)
+        from scipy.linalg import expm
+
+        return np.asarray(expm(node.mean * (body - one)))
+
+    def _by_parts(self, node: Node, tensor: Matrix, axes: Axes) -> Recursion[Matrix]:
+        match node:
+            case Sum(terms):
+                total = np.zeros_like(tensor)
+                for coefficient, term in terms:
+                    total += coefficient * (yield self.act(term, tensor, axes))
+                return total
+            case Compose(steps):
+                for step in steps:
+                    tensor = yield self.act(step, tensor, axes)
+                return tensor
+            case Repeat(body, count):
+                for _ in _repeats(count):
+                    tensor = yield self.act(body, tensor, axes)
+                return tensor
+            case Poisson():
+                return (yield from self._poisson(node, tensor, axes))
+            case Channel():
+                return (yield from self._channel(node, tensor, axes))
+            case Interfere(body):
+                swapped = {qubit: (column, row) for qubit, (row, column) in axes.items()}
+                plain: Matrix = yield self.act(body, tensor, axes)
+                mirrored: Matrix = yield self.act(body, tensor.conj(), swapped)
+                return (plain + mirrored.conj()) / 2
+        return act_as_leaf(node, tensor, axes)
+
+    def _poisson(self, node: Poisson, tensor: Matrix, axes: Axes) -> Recursion[Matrix]:
+        pieces = _repeats(math.ceil(node.mean * max(1, norm(node.body))))
+        for _ in pieces:
+            mean = node.mean / len(pieces)
+            tensor = term = tensor * math.exp(-mean)
+            for order in range(1, _SERIES_TERMS):
+                term = mean / order * (yield self.act(node.body, term, axes))
+                tensor = tensor + term
+        return tensor
+
+    def _channel(self, node: Channel, tensor: Matrix, axes: Axes) -> Recursion[Matrix]:
+        width = len(node.workspace)
+        if (calls := plain_calls(node.body)) is not None:
+            _fit(4 ** support(node).bit_count() << width)
+            operators, own = kraus_operators(calls, tuple(node.workspace), tuple(node.flagged))
+            return act_as_kraus(operators, own, tensor, axes)
+        _fit(tensor.size * 4**width)
+        wide = np.zeros((2,) * (2 * width) + tensor.shape, complex)
+        wide[(0,) * (2 * width)] = tensor
+        more = {q: (2 * i - wide.ndim, 2 * i + 1 - wide.ndim) for i, q in enumerate(node.workspace)}
+        wide = yield self.act(node.body, wide, {**axes, **more})
+        for qubit in node.workspace:
+            wide = wide[0, 0] if qubit in node.flagged else wide[0, 0] + wide[1, 1]
+        return wide
+
+
+def _repeats(count: int) -> range:
+    if count > _MAX_REPEATS:
+        raise InputError(
+            f"an exact result would take {count:.3g} steps on a dense state",
+            f"Use a shorter time, or at most {MAX_MATRIX_QUBITS} qubits.",
+        )
+    return range(count)
+
+
+def _fit(entries: int) -> None:
+    if entries > _MAX_ENTRIES:
+        raise InputError(
+            f"an exact result would need a channel and its workspace as {entries:.3g} numbers",
+            "Try it on a model whose jumps act on fewer qubits.",
+        )

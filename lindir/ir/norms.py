@@ -1,0 +1,107 @@
+"""The norm of a node, which is its sampling overhead, and how far an error in a leaf carries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from lindir.operators import PauliSum
+
+from .leaves import Dissipate, Factor, Kraus, Sandwich
+from .nodes import Compose, Node, Poisson, Repeat, Sum, Wrapper
+from .walk import N, fold, folded
+
+_LARGEST_EXPONENT = 709.0
+
+
+def _exp(exponent: float) -> float:
+    return math.exp(exponent) if exponent < _LARGEST_EXPONENT else math.inf
+
+
+def _expm1(exponent: float) -> float:
+    return math.expm1(exponent) if exponent < _LARGEST_EXPONENT else math.inf
+
+
+def power(base: float, count: int) -> float:
+    """base^count for a base from 0, and infinity where a float would overflow."""
+    return _exp(count * math.log(base)) if base and count else float(not count)
+
+
+def _size(factor: Factor) -> float:
+    return factor.norm if isinstance(factor, PauliSum) else 1.0
+
+
+def dissipation_norm(step: float) -> float:
+    """The norm of a `Dissipate`: its Kraus pair weighs 1 + 2τ + τ²/4, and its excess τ²/4."""
+    return _split_norm(1 + 2 * step + step * step / 4, step * step / 4)
+
+
+def _split_norm(weight: float, excess: float) -> float:
+    return 1 + weight * (excess + excess * excess / 4)
+
+
+def _norm(node: Node, children: list[float]) -> float:
+    match node:
+        case Sum(terms):
+            return sum(abs(c) * size for (c, _), size in zip(terms, children, strict=True) if c)
+        case Compose():
+            return math.prod(children) if all(children) else 0.0
+        case Repeat(_, count):
+            return power(children[0], count)
+        case Poisson(_, mean):
+            return _exp(mean * (children[0] - 1)) if mean else 1.0
+        case Wrapper():
+            return children[0]
+        case Sandwich(left, right):
+            return _size(left) * _size(right)
+        case Dissipate(_, step):
+            return dissipation_norm(step)
+        case Kraus():
+            return _split_norm(node.weight, node.excess().norm)
+    return 1.0
+
+
+@folded
+def norm(node: Node, children: list[float]) -> float:
+    """The weight C of a draw: the node's meaning is C times the mean of its draws.
+
+    It also bounds the meaning's diamond norm. An `Evolve` counts 1 until a pass expands it; a
+    `Kraus` or a `Dissipate` counts what it will once its correction is split off.
+    """
+    return float(_norm(node, children))
+
+
+def norm_if(root: Node, norms: Mapping[N, float]) -> float:
+    """What the root's norm would be if some of its leaves had these norms."""
+    given: dict[Node, float] = dict(norms.items())
+
+    def rule(node: Node, children: list[float]) -> float:
+        return _norm(node, children) if children else given.get(node) or norm(node)
+
+    return fold(root, rule)
+
+
+def error_if(root: Node, errors: Mapping[N, float]) -> float:
+    """A bound on how far the root's meaning moves if some leaves move by this much.
+
+    Distances are in the diamond norm. With g a node's norm, the bound is the growth of the
+    root's norm when each such leaf's grows from g to g + error.
+    """
+    given: dict[Node, float] = dict(errors.items())
+
+    def rule(node: Node, children: list[float]) -> float:
+        if not any(children):
+            return given.get(node, 0.0)
+        sizes = [norm(child) for child in node.children]
+        match node:
+            case Compose() | Repeat() if all(sizes):
+                growth = sum(math.log1p(e / g) for e, g in zip(children, sizes, strict=True))
+                return norm(node) * _expm1(growth * getattr(node, "count", 1))
+            case Compose() | Repeat():
+                grown = [g + e for e, g in zip(children, sizes, strict=True)]
+                return _norm(node, grown) - norm(node)
+            case Poisson(_, mean):
+                return norm(node) * _expm1(mean * children[0])
+        return _norm(node, children)
+
+    return fold(root, rule)

@@ -1,0 +1,104 @@
+"""Ways through a graph. None of them recurses, so a graph may be of any depth."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Container, Generator, Iterator, Mapping
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+from .nodes import NOTHING, Node
+
+T = TypeVar("T")
+N = TypeVar("N", bound=Node)
+Rule = Callable[[Node, list[T]], T]
+Recursion = Generator[Any, Any, T]
+
+
+def postorder(*roots: Node, skip: Container[Node] = ()) -> Iterator[Node]:
+    """Each node once, children first, leaving out `skip` and what lies only beneath it."""
+    seen: set[Node] = set()
+    stack: list[tuple[Node | None, Iterator[Node]]] = [(None, iter(roots))]
+    while stack:
+        node, children = stack[-1]
+        for child in children:
+            if child not in seen and child not in skip:
+                seen.add(child)
+                stack.append((child, iter(child.children)))
+                break
+        else:
+            stack.pop()
+            if node is not None:
+                yield node
+
+
+def find(root: Node, kind: type[N]) -> list[N]:
+    """The distinct nodes of one kind."""
+    return [node for node in postorder(root) if isinstance(node, kind)]
+
+
+def fold(root: Node, rule: Rule[T]) -> T:
+    """The root's value, where `rule(node, values of its children)` gives each node's, once."""
+    values: dict[Node, T] = {}
+    for node in postorder(root):
+        values[node] = rule(node, [values[child] for child in node.children])
+    return values[root]
+
+
+def folded(rule: Rule[T]) -> Callable[[Node], T]:
+    """Turn a rule for `fold` into a function that remembers each node's value while it lives."""
+    values: WeakKeyDictionary[Node, T] = WeakKeyDictionary()
+
+    @functools.wraps(rule, assigned=("__module__", "__name__", "__qualname__", "__doc__"))
+    def value(root: Node) -> T:
+        if root not in values:
+            for node in postorder(root, skip=values):
+                values[node] = rule(node, [values[child] for child in node.children])
+        return values[root]
+
+    return value
+
+
+def rewrite(root: Node, rule: Callable[[Node], Node]) -> Node:
+    """Rebuild the graph from the leaves up, putting `rule(node)` in each node's place."""
+
+    def rebuilt(node: Node, children: list[Node]) -> Node:
+        return rule(node if tuple(children) == node.children else node.with_children(children))
+
+    return fold(root, rebuilt)
+
+
+def substitute(root: Node, replacements: Mapping[N, Node]) -> Node:
+    """The graph with some of its leaves replaced."""
+    return rewrite(root, lambda node: replacements.get(node, node))  # type: ignore[call-overload]
+
+
+def unwind(call: Recursion[T]) -> T:
+    """Run a recursion written as generators: `result = yield inner_call(...)`."""
+    stack, result = [call], None
+    while True:
+        try:
+            stack.append(stack[-1].send(result))
+            result = None
+        except StopIteration as returned:
+            stack.pop()
+            result = returned.value
+            if not stack:
+                return result  # type: ignore[no-any-return]
+
+
+def flatten(root: Node) -> list[tuple[Node, list[int]]]:
+    """The graph as a list that can be pickled at any depth: hollow nodes, and their children."""
+    numbers = {node: number for number, node in enumerate(postorder(root))}
+    return [
+        (node.with_children([NOTHING] * len(node.children)), [numbers[c] for c in node.children])
+        for node in numbers
+    ]
+
+
+def unflatten(records: list[tuple[Node, list[int]]]) -> Node:
+    """The graph that `flatten` listed."""
+    nodes: list[Node] = []
+    for hollow, children in records:
+        nodes.append(hollow.with_children([nodes[number] for number in children]))
+    return nodes[-1]
