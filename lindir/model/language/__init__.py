@@ -1,0 +1,6 @@
+"""The `.lind` model language; `docs/language.md` is its manual."""
+
+from .statements import interpret
+from .strings import evaluate_operator
+
+__all__ = ["evaluate_operator", "interpret"]

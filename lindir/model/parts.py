@@ -1,0 +1,33 @@
+"""What readers, adapters and the language hand to `Problem`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lindir.ir import Node
+from lindir.operators import PauliSum
+
+
+@dataclass(frozen=True)
+class Sized:
+    """An operator, and the number of qubits if its source fixes one, as a matrix does."""
+
+    operator: PauliSum
+    qubits: int | None = None
+
+
+@dataclass(frozen=True)
+class System:
+    """A Hamiltonian and jumps that came as one object."""
+
+    hamiltonian: PauliSum
+    jumps: tuple[PauliSum, ...]
+    qubits: int | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """What prepares a state from |0…0⟩, and the number of qubits if its source fixes one."""
+
+    node: Node
+    qubits: int | None

@@ -1,0 +1,82 @@
+"""The lines of an operator file, without its comments, blank rows and titles."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from lindir.errors import InputError, Location, warn
+
+from .. import limits
+from .spelling import LABEL, NUMBER, is_label, is_number
+
+_BLANK = re.compile(r"""[\s,;|"']*|[\s|:=_-]*-{3}[\s|:=_+-]*|\s*={3,}\s*|\s*(?://|%).*""")
+_WORD = re.compile(r"""[^\s,;|"'*@=]+""")
+_TERM = re.compile(rf"""(?<![\w.]){NUMBER}[\s,;|"'*]*+{LABEL}""")
+_MOST_TITLES = 50
+
+
+class Line(NamedTuple):
+    """A line with its number."""
+
+    number: int
+    text: str
+
+    def location(self, file: str, start: int = 0, length: int | None = None) -> Location:
+        """The place of a stretch of the line, by default up to its end."""
+        return Location(file, self.number, start + 1, length or len(self.text) - start, self.text)
+
+
+def content_lines(text: str) -> list[Line]:
+    """The lines that hold something."""
+    if text.count("\n") > limits.TERMS:
+        limits.check(text.count("\n") - text.count("\n\n"), limits.TERMS + _MOST_TITLES, "terms")
+        limits.check(text.count("\n"), 3 * limits.TERMS, "lines")
+    lines = (line.partition("#")[0].rstrip(" ") for line in _unmarked(text).split("\n"))
+    return [Line(n, line) for n, line in enumerate(lines, 1) if not _BLANK.fullmatch(line)]
+
+
+def _unmarked(text: str) -> str:
+    """A spreadsheet's #REF! or #N/A, or a column headed #, must not pass for a comment."""
+    if "#" not in text:
+        return text
+    return re.sub(r"#(?=(?:[A-Z/0]+[!?]|N/A|#+)(?:[,;\t\"]|$)|[,;\t\"])", "?", text, flags=re.M)
+
+
+def split_titles(lines: list[Line], file: str) -> tuple[list[Line], list[Line]]:
+    """The leading lines that are words, and the rest."""
+    count = 0
+    while count < min(len(lines), _MOST_TITLES) and _is_title(lines[count], file):
+        count += 1
+    return lines[:count], lines[count:]
+
+
+def _is_title(line: Line, file: str) -> bool:
+    """A term with a slip in it must not pass for a title, so this errs towards no."""
+    if len(line.text) > 1000 or _TERM.search(line.text):
+        return False
+    words = _WORD.findall(line.text)
+    labels = [word for word in words if is_label(word)]
+    numbers = [word for word in words if is_number(word)]
+    prose = [word for word in words if re.search(r"[^\W\d_]", word) and not is_label(word)]
+    prose = [word for word in prose if not is_number(word)]
+    if not (labels or numbers):
+        return bool(prose) and not re.search(r"(?<![\w.])[0-9]*\.[0-9]+\S*[XYZ]", line.text)
+    if len(prose) < 2 or words[0] != prose[0] or re.search(r"[XYZ][(\[]?[0-9]", line.text):
+        return False
+    if labels:
+        warn(f"{file}:{line.number}: skipping this line as a title. Begin it with #.")
+    return True
+
+
+@contextmanager
+def in_file(file: str) -> Iterator[None]:
+    """Name the file in an error that has no finer place."""
+    try:
+        yield
+    except InputError as error:
+        if error.location:
+            raise
+        raise InputError(f"{file}: {error.cause}", error.hint) from None
