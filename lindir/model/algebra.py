@@ -20,6 +20,9 @@ class Accumulator:
         self._terms: list[tuple[PauliString, complex]] = []
         self._width = 0
 
+    def __len__(self) -> int:
+        return len(self._terms)
+
     def add(self, string: PauliString, coefficient: complex) -> None:
         """Add one term."""
         self._terms.append((string, coefficient))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set, ValuesView
 from typing import Any
 
 import numpy as np
@@ -93,8 +93,7 @@ def listed(value: Any) -> list[Any]:
         return list(value) if several else [value]
     if isinstance(value, list | tuple):
         return [value] if _is_matrix(value) else list(value)
-    views = (Iterator, type({}.values()))
-    return list(value) if isinstance(value, views) else [value]
+    return list(value) if isinstance(value, Iterator | ValuesView | Set) else [value]
 
 
 def _is_matrix(rows: list[Any] | tuple[Any, ...]) -> bool:

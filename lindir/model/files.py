@@ -13,7 +13,7 @@ from . import checks
 from .language import interpret
 from .parts import System
 from .problem import Problem
-from .readers import read_content, read_file
+from .readers import is_object, read_content, read_file
 from .text import FilePath, read_text
 
 
@@ -30,7 +30,7 @@ def parse(
 ) -> Problem:
     """The problem in a model's text. `path` names it in messages and is where `load` looks."""
     file = os.fspath(path)
-    if not text.lstrip().startswith("{"):
+    if not is_object(text):
         return Problem(**interpret(text, file, params or {}))
     system = read_content(text, file, "left")
     if not isinstance(system, System):

@@ -51,8 +51,8 @@ def check_qubit(qubit: int) -> int:
     return qubit
 
 
-def check_terms(terms: int, qubits: int = 0) -> None:
+def check_terms(terms: int, qubits: int = 0, what: str = "terms") -> None:
     """Refuse more terms than fit in memory at this width."""
-    check(terms, TERMS, "terms")
+    check(terms, TERMS, what)
     if terms * qubits > TERM_BITS:
-        check(terms, TERM_BITS // qubits, f"terms for {qubits:,} qubits")
+        check(terms, TERM_BITS // qubits, f"{what} on {qubits:,} qubits")

@@ -28,8 +28,7 @@ _CONTAINERS = {
     b"\x93NUMPY": "a NumPy array",
 }
 _LOOKALIKES = {
-    "-": "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d",
-    "+": "\uff0b",
+    "-": "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63",
     "*": "×·⋅∗",
     '"': "“”„",
     "'": "‘’",
@@ -38,6 +37,7 @@ _LOOKALIKES = {
     " ": "\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\u200e\u200f\u2060\ufeff",
 }
 _PLAIN = {ord(fancy): plain for plain, group in _LOOKALIKES.items() for fancy in group}
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # the full-width forms
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 _FOREIGN_OUTSIDE_COMMENT = re.compile(r"^[\x00-\x09\x0b-\x22\x24-\x7f]*[^\x00-\x7f]", re.MULTILINE)
 

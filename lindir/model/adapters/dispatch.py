@@ -67,7 +67,10 @@ def _refuse_lists_of_operators(entries: list[Any] | tuple[Any, ...]) -> None:
                     "a pair [operator, coefficient] makes it time-dependent", checks.CONSTANT_ONLY
                 )
     if any(map(_is_operator, entries)):
-        raise InputError("a list of operators is not one operator", "Add them up.")
+        raise InputError(
+            "a list of operators is not one operator",
+            "Add them up if they are parts of one. Several jumps go in one flat list.",
+        )
 
 
 def _is_operator(value: Any) -> bool:

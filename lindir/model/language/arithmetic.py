@@ -74,12 +74,12 @@ def total(addends: Iterable[Value]) -> Value:
             kets += addend.terms
             limits.check(len(kets), limits.AMPLITUDES, "kets in a sum")
         elif isinstance(addend, PauliSum):
-            operators = operators or algebra.Accumulator()
+            operators = algebra.Accumulator() if operators is None else operators
             operators.extend(addend)
         else:
             raise InputError(f"{describe(addend)} cannot be part of a sum")
     if kets:
-        if constant or operators:
+        if constant or operators is not None:
             raise InputError("a ket can be added only to kets")
         if len({len(label) for label, _ in kets}) > 1:
             raise InputError("the kets of a sum must have the same number of letters")

@@ -14,7 +14,8 @@ from lindir.operators import PauliSum
 from .. import checks, limits
 from ..text import quoted
 from . import arithmetic
-from .evaluation import PAULI_NAME, Evaluator, Function
+from .evaluation import Evaluator, Function
+from .names import PAULI_NAME
 from .source import lone
 from .syntax import Tree, identifier, parse_expression
 from .values import Value
@@ -23,15 +24,15 @@ _RESERVED = frozenset({"I", "X", "Y", "Z", "for", "in", "if", "else", "and", "or
 
 
 class Definitions:
-    """Gives names their values in an evaluator. `params` replace those of `param` lines."""
+    """Gives names their values in an evaluator. `params` override the `param` statements."""
 
     def __init__(
-        self, evaluator: Evaluator, trees: Sequence[Tree], params: Mapping[str, Any]
+        self, evaluator: Evaluator, statements: Sequence[Tree], params: Mapping[str, Any]
     ) -> None:
         self._evaluator = evaluator
         self._params = {identifier(str(name)): value for name, value in params.items()}
         self._used: set[str] = set()  # by the bodies of functions
-        declared = [tree.children[0].text for tree in trees if tree.kind == "param"]
+        declared = [tree.children[0].text for tree in statements]
         for name in self._params:
             if name not in declared:
                 hint = suggest(name, declared) or "The model has no param lines."

@@ -46,7 +46,7 @@ def _of_real(function: Callable[[float], Value]) -> Builtin:
 def _spread(arguments: Sequence[Value]) -> Sequence[Value]:
     """Arguments that may be written one by one or as a single list."""
     single = len(arguments) == 1 and isinstance(arguments[0], tuple | range)
-    return arguments[0] if single else arguments  # type: ignore[no-any-return]
+    return arguments[0] if single else arguments
 
 
 def _extreme(choose: Callable[..., Value]) -> Builtin:

@@ -15,7 +15,9 @@ from ..text import locate, plain, quoted, unix_lines
 KEYWORDS = ("param", "let", "qubits", "hamiltonian", "jump", "system", "initial", "observe", "time")
 _SPELLINGS = {**{word: word for word in KEYWORDS}, "jumps": "jump", "times": "time"}
 _PARTNERS = {")": "(", "]": "["}
-_LANDMARK = re.compile(r"""[()\[\]]|\#.*|"[^"\n]*"|'[^'\n]*'|\\[ \t]*$|\n|\Z""", re.MULTILINE)
+_LANDMARK = re.compile(
+    r"""\[\w++\]|[()\[\]]|\#.*|"[^"\n]*"|'[^'\n]*'|\\[ \t]*$|\n|\Z""", re.MULTILINE
+)
 _FIRST_WORD = re.compile(r"\s*(\w+|\S)")
 _PROSE = re.compile(r"\s*[^\W\d_][^=*|\[\]+]*")
 _PAULI = re.compile(r"\b[XYZxyz][0-9(]")
@@ -82,7 +84,7 @@ def _pieces(typed: str, file: str) -> Iterator[Source]:
     line, continued = 1, False
     for mark in _LANDMARK.finditer(code):
         symbol, at = mark[0][:1], mark.start()
-        if symbol in ("(", "["):
+        if mark[0] in ("(", "["):
             opened.append(at)
             if len(opened) > limits.NESTING:
                 cause = f"brackets are nested too deeply: the limit is {limits.NESTING}"

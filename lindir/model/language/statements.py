@@ -18,24 +18,28 @@ from ..parts import System
 from . import library, values
 from .context import Context
 from .definitions import Definitions
-from .evaluation import Evaluator, Scope
+from .evaluation import Evaluator
 from .initial import Initial
-from .source import statements
+from .monomials import plain_terms
+from .source import Source, statements
 from .syntax import Tree, parse_statement
-from .values import Value
+from .values import Scope, Value
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])[0-9]+,[0-9]+(?![0-9.]|,[0-9])")
 
 
 def interpret(text: str, file: str, params: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of the `Problem` that a model describes."""
-    trees = [parse_statement(keyword, source) for keyword, source in statements(text, file)]
-    if not trees:
+    limits.check(text.count("\n"), limits.TERMS, f"lines in {file}")
+    listed = list(statements(text, file))
+    if not listed:
         raise InputError(f"{file} holds no statements", "A model has lines like: hamiltonian X0")
-    model = _Model(Path(file).parent, trees, params)
-    for tree in trees:
-        with _at(tree):
-            getattr(model, f"run_{tree.kind}")(*tree.children)
+    declared = [parse_statement(*statement) for statement in listed if statement[0] == "param"]
+    model = _Model(Path(file).parent, declared, params)
+    for keyword, source in listed:
+        if keyword != "hamiltonian" or not model.take_plain_terms(source):
+            with _at(tree := parse_statement(keyword, source)):
+                getattr(model, f"run_{keyword}")(*tree.children)
     return model.arguments()
 
 
@@ -52,10 +56,10 @@ def _at(tree: Tree) -> Iterator[None]:
 class _Model:
     """A model as far as it has been read. `run_x` takes the children of the statement `x`."""
 
-    def __init__(self, folder: Path, trees: list[Tree], params: Mapping[str, Any]) -> None:
+    def __init__(self, folder: Path, declared: list[Tree], params: Mapping[str, Any]) -> None:
         self.context = Context(folder)
         self.evaluator = Evaluator(self.context)
-        definitions = Definitions(self.evaluator, trees, params)
+        definitions = Definitions(self.evaluator, declared, params)
         self.run_param, self.run_let = definitions.param, definitions.let
         self.qubits: int | None = None
         self.hamiltonian = Accumulator()
@@ -66,6 +70,11 @@ class _Model:
         self.times: list[float] = []
         self.terms = 0  # of the jumps and observables
 
+    def _turns(self, loops: Tree) -> Iterator[Scope]:
+        return self.evaluator.loops.scopes(
+            loops.children, {}, lambda: len(self.hamiltonian) + self.terms
+        )
+
     def run_qubits(self, count: Tree) -> None:
         if self.qubits is not None:
             raise InputError("the number of qubits is given twice")
@@ -73,9 +82,24 @@ class _Model:
             number = values.scalar(self.evaluator.value(count, {}), "the number of qubits")
             self.qubits = checks.qubit_count(number)
 
+    def take_plain_terms(self, source: Source) -> bool:
+        """Run a `hamiltonian` statement by the short cut, if that applies."""
+        body = source.code.lstrip()[len("hamiltonian") :]
+        tree = Tree(
+            "terms", "", (), source, len(source.code) - len(body.lstrip()), len(source.code)
+        )
+        try:
+            terms = plain_terms(body, self.evaluator.defined)
+            for string, coefficient in terms or ():
+                self.hamiltonian.add(string, coefficient)
+                self.context.reach(string.support.bit_length(), tree)
+        except InputError as error:
+            raise error.at(tree.location) from None
+        return terms is not None
+
     def run_hamiltonian(self, body: Tree, loops: Tree) -> None:
         with _at(body):
-            for scope in self.evaluator.loop(loops.children, {}):
+            for scope in self._turns(loops):
                 self._add_terms(values.operator(self.evaluator.operand(body, scope)), body)
 
     def _add_terms(self, operator: PauliSum, tree: Tree) -> None:
@@ -88,7 +112,7 @@ class _Model:
 
     def run_jump(self, body: Tree, *rest: Tree) -> None:
         *rate, loops = rest
-        for scope in self.evaluator.loop(loops.children, {}):
+        for scope in self._turns(loops):
             with _at(body):
                 value = self.evaluator.operand(body, scope)
                 listed = value if isinstance(value, tuple) else (value,)
@@ -118,12 +142,12 @@ class _Model:
 
     def run_initial(self, body: Tree, loops: Tree) -> None:
         with _at(body):
-            for scope in self.evaluator.loop(loops.children, {}):
+            for scope in self._turns(loops):
                 self.initial.add(self.evaluator.operand(body, scope), body)
 
     def run_observe(self, *children: Tree) -> None:
         *label, body, loops = children
-        for scope in self.evaluator.loop(loops.children, {}):
+        for scope in self._turns(loops):
             with _at(body):
                 observable = self._observable(self.evaluator.operand(body, scope), body)
             with _at(children[0]):
@@ -160,7 +184,7 @@ class _Model:
                     f"Write {comma[0].replace(',', '.')} or {comma[0].replace(',', ', ')}.",
                     items.source.location(*comma.span()),
                 )
-        for scope in self.evaluator.loop(loops.children, {}):
+        for scope in self._turns(loops):
             for item in items.children:
                 with _at(item):
                     value = self.evaluator.value(item, scope)

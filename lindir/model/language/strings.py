@@ -5,17 +5,21 @@ from __future__ import annotations
 from pathlib import Path
 
 from lindir.errors import InputError
+from lindir.operators import PauliSum
 
 from ..parts import Sized
 from . import values
 from .context import Context
 from .evaluation import Evaluator
+from .monomials import plain_terms
 from .source import lone
 from .syntax import parse_expression
 
 
 def evaluate_operator(text: str) -> Sized:
     """The operator that an expression such as "0.5 * X0 * Y2" stands for."""
+    if terms := plain_terms(text, {}):
+        return Sized(PauliSum(terms))
     tree = parse_expression(lone(text, "<operator>"))
     context = Context(Path())
     try:

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from lark import Lark
 
 _TOKEN = re.compile(r"\w+|\S")
+_CHAIN = re.compile(  # would be refused after parsing, but parsing it may take long
+    rf"(?:[-+†]\s*+|\*\*[-+\s]*+[\w.]++\s*+|\bnot\s++){{{limits.NESTING}}}"
+)
+_KET_OR_TEXT = re.compile(r"""[|<][01+\-rlRL]++[>|]|"[^"\n]*+"|'[^'\n]*+'""")
+_TOO_DEEP = f"the expression is nested too deeply: the limit is {limits.NESTING}"
 _LEAVES = frozenset({"name", "number", "string", "ket"})
 _FORMS = {
     "param": "param NAME = VALUE",
@@ -86,6 +91,8 @@ def _parser() -> Lark:
 def _parse(source: Source, prefix: str, form: str) -> Tree:
     from lark import UnexpectedInput
 
+    if chain := _CHAIN.search(_KET_OR_TEXT.sub(lambda found: "0" * len(found[0]), source.code)):
+        raise InputError(_TOO_DEEP, location=source.location(*chain.span()))
     try:
         tree = _parser().parse(prefix + source.code)
     except UnexpectedInput as error:
@@ -106,8 +113,7 @@ def _convert(node: Any, source: Source, shift: int, depth: int) -> Tree:
         text = source.typed[start:end] if kind == "string" else source.code[start:end]
         return Tree(kind, identifier(text) if kind == "name" else text, (), source, start, end)
     if depth > limits.NESTING:
-        cause = f"the expression is nested too deeply: the limit is {limits.NESTING}"
-        raise InputError(cause, location=source.location(start, end))
+        raise InputError(_TOO_DEEP, location=source.location(start, end))
     children = tuple([_convert(child, source, shift, depth + 1) for child in node.children])
     return Tree(kind, "", children, source, start, end)
 

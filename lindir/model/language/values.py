@@ -11,12 +11,13 @@ import numpy as np
 
 from lindir.errors import InputError
 from lindir.ir import Moment
-from lindir.operators import IDENTITY, PauliSum, X, Y, Z, number_text
+from lindir.operators import IDENTITY, PauliString, PauliSum, X, Y, Z, number_text
 
 from .. import algebra, checks, limits, states
 from ..parts import State, System
 
 Value = Any
+Scope = Mapping[str, Value]
 SCALARS = (int, float, complex)
 
 
@@ -149,7 +150,7 @@ def operator(value: Value) -> PauliSum:
     if isinstance(value, PauliSum):
         return value
     if isinstance(value, SCALARS):
-        return IDENTITY * value
+        return PauliSum.of(PauliString(), value)
     hint = 'Take in its Hamiltonian and its noise with: system load("FILE")'
     raise InputError(
         f"an operator is needed here, not {describe(value)}",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from lindir.errors import InputError, warn
@@ -84,8 +84,7 @@ def find_columns(rows: Rows, header: Sequence[str] | None, file: str) -> Columns
     return Columns(labels, real, imag, qubits)
 
 
-def _mostly(cells: Sequence[str], test: object) -> bool:
-    assert callable(test)
+def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(1 for cell in cells if test(cell)) >= len(cells) > 0
 
 

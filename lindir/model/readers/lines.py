@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import NamedTuple
 
 from lindir.errors import InputError, Location, warn
@@ -12,7 +13,10 @@ from lindir.errors import InputError, Location, warn
 from .. import limits
 from .spelling import LABEL, NUMBER, is_label, is_number
 
-_BLANK = re.compile(r"""[\s,;|"']*|[\s|:=_-]*-{3}[\s|:=_+-]*|\s*={3,}\s*|\s*(?://|%).*""")
+_BLANK = re.compile(r"""[\s,;|"']*+|(?=[\s|:+]*+(?:---|===))[\s|:=+-]*+|\s*+(?://|%).*""")
+# A spreadsheet's #REF! or #N/A, or a column headed #, must not pass for a comment.
+_COMMENT = re.compile(r'#(?!(?:[A-Z/0]+[!?]|N/A)(?:[,;\t"]|$)|[,;"]).*', re.MULTILINE)
+_JOINT = re.compile(r"[IXYZ][0-9()]*+\]?[ \n]*+[+-]")
 _WORD = re.compile(r"""[^\s,;|"'*@=]+""")
 _TERM = re.compile(rf"""(?<![\w.]){NUMBER}[\s,;|"'*]*+{LABEL}""")
 _MOST_TITLES = 50
@@ -32,17 +36,13 @@ class Line(NamedTuple):
 def content_lines(text: str) -> list[Line]:
     """The lines that hold something."""
     if text.count("\n") > limits.TERMS:
-        limits.check(text.count("\n") - text.count("\n\n"), limits.TERMS + _MOST_TITLES, "terms")
+        limits.check_terms(text.count("\n") - text.count("\n\n") - _MOST_TITLES)
         limits.check(text.count("\n"), 3 * limits.TERMS, "lines")
-    lines = (line.partition("#")[0].rstrip(" ") for line in _unmarked(text).split("\n"))
+    if text.count("+") + text.count("-") > limits.TERMS:
+        limits.check_terms(sum(1 for _ in islice(_JOINT.finditer(text), limits.TERMS + 1)))
+    code = _COMMENT.sub("", text) if "#" in text else text
+    lines = (line.rstrip(" ") for line in code.split("\n"))
     return [Line(n, line) for n, line in enumerate(lines, 1) if not _BLANK.fullmatch(line)]
-
-
-def _unmarked(text: str) -> str:
-    """A spreadsheet's #REF! or #N/A, or a column headed #, must not pass for a comment."""
-    if "#" not in text:
-        return text
-    return re.sub(r"#(?=(?:[A-Z/0]+[!?]|N/A|#+)(?:[,;\t\"]|$)|[,;\t\"])", "?", text, flags=re.M)
 
 
 def split_titles(lines: list[Line], file: str) -> tuple[list[Line], list[Line]]:
@@ -64,6 +64,9 @@ def _is_title(line: Line, file: str) -> bool:
     prose = [word for word in prose if not is_number(word)]
     if not (labels or numbers):
         return bool(prose) and not re.search(r"(?<![\w.])[0-9]*\.[0-9]+\S*[XYZ]", line.text)
+    cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line.text)]
+    if any(is_number(cell) or is_label(cell) for cell in cells):
+        return False
     if len(prose) < 2 or words[0] != prose[0] or re.search(r"[XYZ][(\[]?[0-9]", line.text):
         return False
     if labels:

@@ -29,7 +29,9 @@ _CONSTANTS = {"true": True, "false": False, "null": None, "none": None}
 
 def read_literal(text: str, file: str) -> Any:
     """The data in a text. Several values one after another, as in JSON Lines, make a list."""
-    # Every term takes a few values. This keeps a huge list from being built before it is counted.
+    # Count terms by their marks, so that a huge list is refused before it is built.
+    rows = text.count('"coeff') or text.count('["') + text.count("('")
+    limits.check_terms(rows)
     limits.check(text.count(","), 8 * limits.TERMS, "values")
     try:
         return json.loads(text, object_pairs_hook=_mapping, parse_float=_float)

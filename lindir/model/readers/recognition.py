@@ -34,6 +34,11 @@ def is_printed(text: str) -> bool:
     return not re.search(r"\bload\b", text) and bool(_PRINTED.search(text))
 
 
+def is_object(text: str) -> bool:
+    """Whether a text is a JSON object, which no model in the language begins like."""
+    return bool(re.match(r"(?:\s++|(?://|```).*+)*+\{", text))
+
+
 def read_file(path: FilePath, order: str | None) -> Sized | System:
     """What an operator file holds."""
     return read_content(read_text(path), os.fspath(path), order)
@@ -42,6 +47,8 @@ def read_file(path: FilePath, order: str | None) -> Sized | System:
 def read_content(text: str, file: str, order: str | None) -> Sized | System:
     """What the text of an operator file holds."""
     text = plain(unix_lines(text))
+    if "```" in text:  # the fence of a snippet that was copied from a page
+        text = re.sub(r"^```\w*[ \t]*$", "", text, flags=re.MULTILINE)
     with in_file(file):
         Terms(order)  # refuses a misspelled order even where none is needed
         start = _after_titles(text)

@@ -58,6 +58,11 @@ class DecimalMarks:
 
     def number(self, text: str) -> complex:
         """The value of the file's next number."""
+        if "," in text and re.search(r"\([^ijJ]*$", text):
+            raise InputError(
+                f"{quoted(text)} could have a decimal comma, or be a real and an imaginary part",
+                "Write it without brackets, or as in (0.5+2j).",
+            )
         for mark in ".,":
             if mark in text and not (self._settled and mark in self._examples):
                 self._examples.setdefault(mark, text)

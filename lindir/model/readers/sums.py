@@ -21,7 +21,8 @@ _TERM = re.compile(
     rf"(?:(?(number)\s*+\*?\s*+)(?P<label>{LABEL}))?+\s*+"
 )
 _ASSIGNMENT = re.compile(r"\s*[A-Za-z_]\w*\s*=")
-_LABEL_THEN_NUMBER = re.compile(rf"\s*{LABEL}(?:\s+{NUMBER})+\s*")
+# In `0 XX -0.5` the last number is a cell of a table, not a constant that is subtracted.
+_LABEL_THEN_NUMBER = re.compile(rf"\s*+(?:{NUMBER}\s++)?{LABEL}(?:\s++{NUMBER})++\s*+")
 _COMMA_ROW = re.compile(rf"\s*[+-]?[0-9]+,[0-9.]+\t+{LABEL}\s*")
 
 
@@ -64,6 +65,8 @@ def read_sum(lines: Sequence[Line], file: str, order: str | None) -> Sized:
                     raise InputError("a + or a − is missing before this term")
                 if not label and not pending and is_number(line.text.strip()):
                     raise InputError("this number has no Pauli label", "For a constant, add I.")
+                if not label and _LABEL_THEN_NUMBER.fullmatch(line.text):
+                    raise InputError("it is unclear whether this number is a term of its own")
                 value = marks.number(number) if number else 1
                 terms.add_spelled(label, -value if (pending == "-") != (sign == "-") else value)
                 position, pending, bare = term.end(), "", not label

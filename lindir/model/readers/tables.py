@@ -56,10 +56,10 @@ def _delimiter(text: str) -> str | None:
     for delimiter in ";|":
         if delimiter in unquoted:
             return delimiter
-    spaced = (cell.strip('"') for cell in _SPACED_CELL.findall(text))
-    if "," in unquoted and not all(is_number(cell) for cell in spaced if "," in cell):
-        if "\t" not in unquoted.strip() or re.search(r",\t|\t,", unquoted):
-            return ","
+    tabbed = "\t" in unquoted.strip() and not re.search(r",\t|\t,", unquoted)
+    spaced = _SPACED_CELL.findall(unquoted)
+    if not tabbed and not all(is_number(cell) for cell in spaced if "," in cell):
+        return ","
     return "\t" if "\t" in unquoted.strip() or unquoted.startswith("\t") else None
 
 

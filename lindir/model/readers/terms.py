@@ -34,7 +34,9 @@ class Terms:
 
     def add(self, label: str, coefficient: complex) -> None:
         """Add a term whose label is of any spelling."""
-        if label and not is_label(label):
+        if not label:
+            self._indexed = self._indexed or "[]"
+        elif not is_label(label):
             raise InputError(f"{quoted(label)} is not a Pauli label such as XIZ or X0 Z2")
         self.add_spelled(label, coefficient)
 
@@ -46,7 +48,7 @@ class Terms:
             return self._total.add(self._from_dense(upper.replace(" ", "")), coefficient)
         factors = _FACTORS.findall(upper)
         if upper[0] == "[" and len(ladder := _LADDER.findall(upper)) > len(factors):
-            if factors or "^" in upper.replace("^", "", len(ladder)):
+            if factors:
                 raise InputError(f"{quoted(label)} mixes Paulis and fermions")
             self._indexed = self._indexed or label
             modes = [(_qubit(digits), bool(dagger)) for digits, dagger in ladder]
@@ -106,7 +108,8 @@ class Terms:
             )
         if self._dense and self._indexed:
             raise InputError(
-                f"{quoted(self._indexed)} numbers its qubits, but {quoted(self._dense)} does not"
+                f"{quoted(self._indexed)} and {quoted(self._dense)} are labels of different kinds",
+                "Either number the qubits in every label, or have a letter for each qubit.",
             )
         return Sized(self._total.total(), len(self._dense) if self._dense else None)
 
