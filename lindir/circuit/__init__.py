@@ -11,6 +11,7 @@ from .multiplexors import diagonal, multiplexed_ry, multiplexed_rz, reflection
 from .native import NativeGate, native
 from .paulis import multiplexed_rotation, pauli_gates, pauli_rotation, turn_to_z
 from .select import arrange, index_width, select
+from .simplify import simplify
 from .states import prepare_magnitudes, prepare_state
 
 __all__ = [
@@ -56,6 +57,7 @@ __all__ = [
     "prepare_state",
     "reflection",
     "select",
+    "simplify",
     "steps_of",
     "turn_to_z",
 ]

@@ -1,0 +1,21 @@
+"""Passes, pipelines and plug-ins."""
+
+from . import plugins
+from .manager import Stage, rounding_of, run_passes, stages, verify_meaning
+from .passes import DEFAULT_BIAS, Context, Method, Pass
+from .pipeline import Pipeline, parse_pipeline
+
+__all__ = [
+    "DEFAULT_BIAS",
+    "Context",
+    "Method",
+    "Pass",
+    "Pipeline",
+    "Stage",
+    "parse_pipeline",
+    "plugins",
+    "rounding_of",
+    "run_passes",
+    "stages",
+    "verify_meaning",
+]

@@ -1,0 +1,6 @@
+"""What circuits will cost, from the graph alone."""
+
+from .clifford_t import synthesis_precision, t_count
+from .counts import mean_counts
+
+__all__ = ["mean_counts", "synthesis_precision", "t_count"]

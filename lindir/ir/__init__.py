@@ -3,15 +3,16 @@
 from .export import to_networkx
 from .leaves import Amplified, Dissipate, Evolve, Kraus, Rotate, Sandwich, unitary
 from .meaning import evaluate, meaning
+from .mirror import hermitian_nodes, mirror
 from .nodes import NOTHING, Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
-from .norms import error_if, norm, norm_if
+from .norms import dissipation_norm, error_if, norm, norm_if, power
 from .parser import is_ir, parse_ir
 from .printer import describe, format_ir
 from .program import Case, Moment, Observable, Program
 from .qubits import borrowed, relabel, spare_qubits, support
-from .traits import hermitian_nodes, is_pauli, is_runnable, needs_test, plain_calls, trace_factor
+from .traits import is_pauli, is_runnable, needs_test, plain_calls, trace_factor
 from .verify import verify, verify_drawable
-from .walk import find, fold, folded, postorder, rewrite, substitute
+from .walk import along_a_draw, find, fold, folded, postorder, rewrite, substitute
 
 __all__ = [
     "NOTHING",
@@ -32,8 +33,10 @@ __all__ = [
     "Rotate",
     "Sandwich",
     "Sum",
+    "along_a_draw",
     "borrowed",
     "describe",
+    "dissipation_norm",
     "error_if",
     "evaluate",
     "find",
@@ -45,12 +48,14 @@ __all__ = [
     "is_pauli",
     "is_runnable",
     "meaning",
+    "mirror",
     "needs_test",
     "norm",
     "norm_if",
     "parse_ir",
     "plain_calls",
     "postorder",
+    "power",
     "relabel",
     "rewrite",
     "spare_qubits",

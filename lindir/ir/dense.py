@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lindir.circuit import Call, apply_block, apply_on_axes
+from lindir.circuit import Call, apply_block, apply_on_axes, block_matrix
 from lindir.operators import IDENTITY, Matrix, PauliSum, qubits_of
 
 from .leaves import Amplified, Dissipate, Evolve, Factor, Kraus, Rotate, Sandwich
@@ -19,6 +19,7 @@ Axes = Mapping[int, tuple[int, int]]
 """For each qubit, the axes of a tensor that hold its row and its column."""
 
 _DENSE_GENERATOR_QUBITS = 4
+_DENSE_BLOCK_WIRES = 6
 
 
 def act_as_leaf(node: Node, tensor: Matrix, axes: Axes) -> Matrix:
@@ -53,16 +54,20 @@ def both_axes(qubits: Sequence[int], axes: Axes) -> list[int]:
 
 
 def _multiply(factor: Factor, tensor: Matrix, axes: Axes, side: int) -> Matrix:
-    if isinstance(factor, Call):
-        return apply_block(factor.block, tensor, [axes[q][side] for q in factor.qubits])
-    own = list(qubits_of(factor.support))
-    return apply_on_axes(factor.matrix(own), tensor, [axes[q][side] for q in own])
+    """Multiply by the factor from the left (side 0), or by its adjoint from the right (side 1)."""
+    own = factor.qubits if isinstance(factor, Call) else list(qubits_of(factor.support))
+    places = [axes[qubit][side] for qubit in own]
+    if isinstance(factor, Call) and len(own) > _DENSE_BLOCK_WIRES:
+        product = apply_block(factor.block, tensor.conj() if side else tensor, places)
+        return product.conj() if side else product
+    matrix = block_matrix(factor.block) if isinstance(factor, Call) else factor.matrix(own)
+    return apply_on_axes(matrix.conj() if side else matrix, tensor, places)
 
 
 def _sandwich(left: Factor, right: Factor, tensor: Matrix, axes: Axes) -> Matrix:
     if left != IDENTITY:
         tensor = _multiply(left, tensor, axes, 0)
-    return tensor if right == IDENTITY else _multiply(right, tensor.conj(), axes, 1).conj()
+    return tensor if right == IDENTITY else _multiply(right, tensor, axes, 1)
 
 
 def _rotate(node: Rotate, tensor: Matrix, axes: Axes) -> Matrix:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lindir.circuit import Call, Side
+from lindir.circuit import Apply, Call, Side
 from lindir.operators import IDENTITY, PauliSum
 
 from .nodes import Node, each, one_of, real
@@ -113,3 +113,13 @@ class Amplified(Node):
 def unitary(call: Call) -> Node:
     """U•U†: ordinary gates."""
     return Sandwich(call, call)
+
+
+def block_actions(node: Sandwich, ancilla: int | None) -> tuple[Sandwich, list[Apply]]:
+    """A sandwich as its Pauli sums, and the actions that apply its blocks."""
+    left, right = node.left, node.right
+    if isinstance(left, Call) and left == right:
+        return Sandwich(), [Apply(left)]
+    actions = [Apply(left, "left", ancilla)] if isinstance(left, Call) else []
+    actions += [Apply(right, "right", ancilla)] if isinstance(right, Call) else []
+    return Sandwich(*(IDENTITY if isinstance(f, Call) else f for f in (left, right))), actions

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import cmath
-from collections import Counter
-from collections.abc import Hashable
+from functools import reduce
+from operator import mul
 
 from lindir.circuit import Call
 from lindir.operators import PauliSum
 
 from .leaves import Amplified, Dissipate, Evolve, Factor, Kraus, Rotate, Sandwich
 from .nodes import Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
-from .walk import folded, postorder
+from .walk import folded
 
 ABSTRACT = (Evolve, Kraus, Dissipate, Amplified)
 """The nodes that a pass must expand before a circuit can be drawn."""
 
 _ROUNDING = 1e-14
-_MIRRORED_SIDES = {"left": "right", "right": "left", "both": "both"}
 
 
 def _same_unitary(left: Factor, right: Factor) -> bool:
@@ -65,39 +64,6 @@ def plain_calls(node: Node) -> tuple[Call, ...] | None:
     return tuple(calls)
 
 
-def hermitian_nodes(root: Node) -> set[Node]:
-    """The nodes that preserve Hermiticity, being their own mirror image ρ ↦ Φ(ρ†)†.
-
-    The mirror swaps left with right and conjugates coefficients. Each shape gets a number, so
-    that sums compare whatever the order of their terms.
-    """
-    numbers: dict[Hashable, int] = {}
-    plain: dict[Node, int] = {}
-    mirrored: dict[Node, int] = {}
-
-    def shape(node: Node, mirror: bool) -> Hashable:
-        known = mirrored if mirror else plain
-        match node:
-            case Sum(terms):
-                tally = Counter((c.conjugate() if mirror else c, known[n]) for c, n in terms)
-                return frozenset(tally.items())
-            case Sandwich(left, right):
-                return (Sandwich, right, left) if mirror else (Sandwich, left, right)
-            case Rotate(generator, angle, side):
-                return generator, angle, _MIRRORED_SIDES[side] if mirror else side
-            case Compose(steps):
-                return Compose, *(known[step] for step in steps)
-            case Repeat() | Poisson() | Channel():
-                _, *options = vars(node).values()
-                return type(node), known[node.body], *options
-        return node
-
-    for node in postorder(root):
-        plain[node] = numbers.setdefault(shape(node, False), len(numbers))
-        mirrored[node] = numbers.setdefault(shape(node, True), len(numbers))
-    return {node for node in plain if plain[node] == mirrored[node]}
-
-
 @folded
 def trace_factor(node: Node, children: list[complex | None]) -> complex | None:
     """The f with Tr Φ(ρ) = f·Tr ρ for every ρ, if there evidently is one."""
@@ -115,10 +81,7 @@ def _trace_factor(node: Node, factors: list[complex]) -> complex | None:
         case Sum(terms):
             return sum(c * factor for (c, _), factor in zip(terms, factors, strict=True))
         case Compose():
-            product = 1 + 0j
-            for factor in factors:
-                product *= factor
-            return product
+            return reduce(mul, factors, 1 + 0j)
         case Repeat(_, count):
             return factors[0] ** count
         case Poisson(_, mean):

@@ -1,4 +1,4 @@
-"""The rules that every graph keeps, and the further ones of a graph that circuits are drawn from."""
+"""The rules that every graph keeps, and the further ones of a finished graph."""
 
 from __future__ import annotations
 
@@ -67,9 +67,9 @@ def verify_observable(name: str, observable: Observable, qubits: int) -> None:
     """An observable lies on the system, and is made of numbers that make sense."""
     if isinstance(observable, Moment):
         chosen = range(qubits) if observable.qubits is None else observable.qubits
-        sound = 2 <= observable.order <= 64 and 0 < len(chosen) == len(set(chosen))
+        sound = 2 <= observable.order <= 1000 and 0 < len(chosen) == len(set(chosen))
         if not sound or not all(0 <= qubit < qubits for qubit in chosen):
-            raise InputError(f"{name!r} needs an order from 2 to 64 and distinct system qubits")
+            raise InputError(f"{name!r} needs an order from 2 to 1000, and system qubits")
     elif observable.width > qubits:
         raise InputError(f"{name!r} acts on qubit {observable.width - 1} of only {qubits}")
     elif not math.isfinite(observable.norm):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Generator, Iterator, Mapping
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from .nodes import NOTHING, Node
+from .nodes import NOTHING, Compose, Node, Poisson, Repeat
 
 T = TypeVar("T")
 N = TypeVar("N", bound=Node)
@@ -57,6 +57,20 @@ def folded(rule: Rule[T]) -> Callable[[Node], T]:
         return values[root]
 
     return value
+
+
+def along_a_draw(root: Node, size: Callable[[Node], float]) -> float:
+    """The most that the sizes of the leaves add up to along one draw, at mean Poisson counts."""
+
+    def rule(node: Node, children: list[float]) -> float:
+        match node:
+            case Compose():
+                return sum(children)
+            case Repeat(_, count) | Poisson(_, count):
+                return count * children[0]
+        return max(children) if children else size(node)
+
+    return fold(root, rule)
 
 
 def rewrite(root: Node, rule: Callable[[Node], Node]) -> Node:

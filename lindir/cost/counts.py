@@ -1,0 +1,69 @@
+"""The mean gates of a drawn circuit, folded over the graph. Nothing is drawn or unrolled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from lindir.circuit import Counts, GateSet, Instrument, Join, Split
+from lindir.ir import (
+    Channel,
+    Interfere,
+    Node,
+    Poisson,
+    Repeat,
+    Rotate,
+    Sandwich,
+    Sum,
+    folded,
+    is_pauli,
+    norm,
+    support,
+)
+from lindir.ir.leaves import block_actions
+
+from .paulis import Vector, action_counts, fused_counts, rotation_counts, shares
+
+
+def mean_counts(root: Node, gates: GateSet | None = None) -> Counts:
+    """The mean over the draws of a finished graph.
+
+    Pauli pairs count as fused wherever a whole node draws nothing else. Where they meet across
+    other nodes, the circuits have slightly fewer gates than this.
+    """
+    gates = gates or GateSet()
+    return Counts(*_unless_fused(root, _counter(gates)(root), gates).tolist())
+
+
+def _unless_fused(node: Node, counts: Vector | None, gates: GateSet) -> Vector:
+    return fused_counts(node, gates) if counts is None else counts
+
+
+@cache
+def _counter(gates: GateSet) -> Callable[[Node], Vector | None]:
+    @folded
+    def counts(node: Node, known: list[Vector | None]) -> Vector | None:
+        if is_pauli(node):
+            return None  # only the largest such node is counted, by its parent
+        parts = [_unless_fused(*each, gates) for each in zip(node.children, known, strict=True)]
+        match node:
+            case Sum():
+                return np.asarray(np.dot(shares(node), parts))
+            case Repeat(_, count):
+                return float(count) * parts[0]
+            case Poisson(body, mean):
+                return mean * norm(body) * parts[0]
+            case Channel(_, workspace, flagged):
+                parts.append(action_counts(Instrument((), tuple(workspace), tuple(flagged)), gates))
+            case Interfere(_, ancilla):
+                parts += [action_counts(end(ancilla), gates) for end in (Split, Join)]
+            case Rotate():
+                return rotation_counts(node, gates)
+            case Sandwich():
+                rest, actions = block_actions(node, ancilla=support(node).bit_length())
+                parts = [fused_counts(rest, gates), *(action_counts(a, gates) for a in actions)]
+        return np.asarray(np.sum(parts, axis=0))
+
+    return counts
