@@ -1,0 +1,16 @@
+"""From a finished graph to circuits: its grammar, the sampler's tables, and the draws."""
+
+from .ensemble import Ensemble, derive_seed
+from .grammar import Choice, Loop, Row, Rule, Symbol, parts, rules_of
+
+__all__ = [
+    "Choice",
+    "Ensemble",
+    "Loop",
+    "Row",
+    "Rule",
+    "Symbol",
+    "derive_seed",
+    "parts",
+    "rules_of",
+]

@@ -1,0 +1,151 @@
+"""Translate an ensemble's actions into the engine's operations, from their own gates."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lindir.circuit import (
+    Action,
+    Apply,
+    Block,
+    Call,
+    Instrument,
+    Join,
+    Paulis,
+    Split,
+    Turn,
+    block_matrix,
+    kraus_operators,
+)
+from lindir.ir import Node
+from lindir.model import as_operator
+from lindir.operators import IDENTITY, Matrix, PauliSum, destroy, num, qubits_of
+from lindir.sampling.tables import sampler_of
+
+from .engine import BOTH, JOIN, LEFT, OUTCOME, RIGHT, SPLIT, Code
+
+_KINDS = {"left": LEFT, "right": RIGHT, "both": BOTH}
+_ROUNDING = 1e-14
+_DENSE_WIRES = 4
+_KRAUS_BITS = 20
+
+
+class _Operation(NamedTuple):
+    kind: int
+    operator: PauliSum = IDENTITY
+    further: int = 0
+
+
+@lru_cache(maxsize=8)
+def assemble(root: Node) -> tuple[Code, list[int]]:
+    """The code for a finished graph, and the qubits of the state: only those that it touches."""
+    actions = list(sampler_of(root).actions())
+    listed = [list(_operations(action)) for action in actions]
+    touched = 0
+    for operations in listed:
+        for operation in operations:
+            touched |= operation.operator.support
+    places = {qubit: place for place, qubit in enumerate(qubits_of(touched))}
+
+    rows, masks, coefficients = [], [], []
+    for kind, operator, further in (operation for each in listed for operation in each):
+        terms = [(*string.moved(places), value) for string, value in operator]
+        terms += [(*terms[-1][:2], 0j)] * (len(terms) % 2)
+        rows.append((kind, len(masks), len(masks) + len(terms) // 2, further))
+        for pair in zip(terms[::2], terms[1::2], strict=True):
+            (x, z, _), (x2, z2, _) = pair
+            used = x | z | x2 | z2 | 1 << len(places)
+            masks.append((x, z, x2, z2, used & -used))
+            # Y is −i·ZX, and the engine flips before it takes the sign.
+            coefficients.append([c * (1, -1j, -1, 1j)[(x & z).bit_count() % 4] for x, z, c in pair])
+    code = Code(
+        np.cumsum([0, *map(len, listed)]),
+        np.array([_phase(action) for action in actions], complex),
+        np.array(rows, np.int64).reshape(-1, 4),
+        np.array(masks if len(places) < 63 else [], np.uint64).reshape(-1, 5),
+        np.array(coefficients, complex).reshape(-1, 2),
+    )
+    return code, list(places)
+
+
+def _phase(action: Action) -> complex:
+    return action.phase if isinstance(action, Paulis) else 1
+
+
+def _operations(action: Action) -> Iterator[_Operation]:
+    match action:
+        case Paulis(left, right):
+            sides = [(BOTH, left)] if left == right else [(LEFT, left), (RIGHT, right)]
+            yield from (_Operation(kind, PauliSum.of(p)) for kind, p in sides if p.support)
+        case Turn(string, angle, side):
+            rotation = PauliSum.of(string, -1j * math.sin(angle)) + math.cos(angle)
+            yield _Operation(_KINDS[side], rotation)
+        case Apply(call, side):
+            yield from _unitary(call, _KINDS[side])
+        case Instrument():
+            yield from _instrument(action)
+        case Split():
+            yield _Operation(SPLIT)
+        case Join():
+            yield _Operation(JOIN)
+
+
+def _unitary(call: Call, kind: int) -> Iterator[_Operation]:
+    return (_Operation(kind, factor.moved(call.qubits)) for factor in _factors(call.block))
+
+
+@lru_cache(maxsize=1024)
+def _factors(block: Block) -> list[PauliSum]:
+    """The block as one Pauli sum if that is short, and otherwise as one for each gate."""
+    if block.width <= _DENSE_WIRES:
+        whole = (
+            _as_paulis(block_matrix(block))
+            if block.width
+            else IDENTITY * block_matrix(block).item()
+        )
+        if len(whole) <= 4 * max(len(block.gates), 1):
+            return [whole]
+    gates = (Call.of("gate", [gate]) for gate in block.gates)
+    phase = [IDENTITY * cmath.rect(1, block.phase)] * bool(block.phase)
+    return [_factors(gate.block)[0].moved(gate.qubits) for gate in gates] + phase
+
+
+def _as_paulis(matrix: Matrix) -> PauliSum:
+    return PauliSum(term for term in as_operator(matrix) if abs(term[1]) > _ROUNDING)
+
+
+def _instrument(action: Instrument) -> Iterator[_Operation]:
+    """A small channel acts through the Kraus operators of its gates, and needs no workspace."""
+    workspace = action.workspace
+    own = sorted({qubit for call in action.calls for qubit in call.qubits} - set(workspace))
+    if action.calls and 2 * len(own) + len(workspace) <= _KRAUS_BITS and len(own) <= 6:
+        wires = {qubit: wire for wire, qubit in enumerate([*own, *workspace])}
+        calls = tuple(call.moved(wires) for call in action.calls)
+        local = (tuple(wires[qubit] for qubit in each) for each in (workspace, action.flagged))
+        yield from _outcomes([operator.moved(own) for operator in _kraus(calls, *local)])
+        return
+    for call in action.calls:
+        yield from _unitary(call, BOTH)
+    for qubit in workspace:
+        yield from _outcomes([1 - num(qubit)] + [destroy(qubit)] * (qubit not in action.flagged))
+
+
+@lru_cache(maxsize=256)
+def _kraus(
+    calls: tuple[Call, ...], workspace: tuple[int, ...], flagged: tuple[int, ...]
+) -> list[PauliSum]:
+    """The likeliest first, since the engine tries them in turn."""
+    matrices, own = kraus_operators(calls, workspace, flagged)
+    matrices = sorted(matrices, key=lambda matrix: -np.linalg.norm(matrix))
+    return [_as_paulis(m) if own else IDENTITY * m.item() for m in matrices]
+
+
+def _outcomes(operators: Sequence[PauliSum]) -> list[_Operation]:
+    possible = [operator for operator in operators if operator] or [IDENTITY * 1e-300]
+    return [_Operation(OUTCOME, each, len(possible) - 1) for each in possible]

@@ -1,0 +1,126 @@
+"""The shots of a bundle, stored as they arrive so that a killed run resumes where it stopped."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lindir.errors import InputError, LindirError
+from lindir.sampling import derive_seed
+
+from .backend import FileBackend, Job
+from .bundle import JOURNAL, SHOTS, Bundle
+from .counts import Record, parse_record, read_records
+from .folders import locked, writing
+from .shots import Outcome
+from .workers import Progress, Workers
+
+
+class Log:
+    """A file of JSON lines that only grows. A line counts once its line end is on the disk."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._length: int | None = None
+
+    def lines(self) -> list[str]:
+        """Without a last line that was cut short."""
+        data = self.path.read_bytes() if self.path.exists() else b""
+        self._length = data.rfind(b"\n") + 1
+        return data[: self._length].decode(errors="replace").split("\n")[:-1]
+
+    def append(self, record: Mapping[str, Any]) -> None:
+        """Only the holder of the bundle's lock may do this."""
+        if self._length is None:
+            self.lines()
+        line = json.dumps(record).encode() + b"\n"
+        hint = "What was stored is kept. Make room, and run `lindir execute` again to resume."
+        with writing(self.path, hint), self.path.open("ab") as file:
+            file.truncate(self._length)
+            file.write(line)
+            file.flush()
+            os.fsync(file.fileno())
+            self._length = file.tell()
+
+
+def stored_records(bundle: Bundle) -> Iterator[Record]:
+    """What the bundle holds so far. This needs no lock."""
+    return read_records(Log(bundle.path / SHOTS).lines(), str(bundle.path / SHOTS), bundle)
+
+
+class Store:
+    """A locked bundle that one backend is filling with shots."""
+
+    def __init__(self, bundle: Bundle, backend: FileBackend, progress: Progress) -> None:
+        self.bundle = bundle
+        self.journal = Log(bundle.path / JOURNAL)
+        """Where a remote backend records what it has submitted."""
+        self.taken = Counter[str]()
+        """The shots that are stored, by file."""
+        self._backend, self._progress, self._log = backend, progress, Log(bundle.path / SHOTS)
+        for file, outcomes, machine in stored_records(bundle):
+            if machine != backend.machine:
+                raise InputError(
+                    f"{bundle.path} holds shots from {machine}, not from {backend.machine}",
+                    f"Shots of two machines are not mixed. Work on a copy that has no {SHOTS}.",
+                )
+            self.taken[file] += sum(outcome.shots for outcome in outcomes)
+        self._done, self._total = self.taken.total(), sum(entry.shots for entry in bundle)
+        progress("executing", self._done, self._total)
+
+    def jobs(self, most_shots: int | None = None) -> Iterator[Job]:
+        """The shots that are still missing, in the bundle's order."""
+        for entry in self.bundle:
+            step = most_shots or entry.shots
+            if firsts := range(self.taken[entry.file], entry.shots, step):
+                data = self.bundle.read(entry.file, entry.sha256)
+                qubits = self.bundle.study.settings[entry.setting].qubits
+                for first in firsts:
+                    shots = min(step, entry.shots - first)
+                    seed = derive_seed(self.bundle.seed, entry.file, first)
+                    yield Job(entry.file, data, entry.registers, qubits, shots, seed, first)
+
+    def add(self, file: str, outcomes: Sequence[Outcome]) -> None:
+        """Store some shots of one file, durably."""
+        record = Record(file, outcomes, self._backend.machine).to_json()
+        try:
+            parse_record(record, self.bundle)
+        except InputError as error:
+            raise LindirError(
+                f"{self._backend.machine} gave unusable shots: {error.cause}"
+            ) from None
+        self._log.append(record)
+        self.taken[file] += (shots := sum(outcome.shots for outcome in outcomes))
+        self._done += shots
+        self._progress("executing", self._done, self._total)
+
+
+def take_shots(bundle: Bundle, backend: FileBackend, workers: Workers, progress: Progress) -> int:
+    """Take and store the shots that the bundle lacks. Returns how many those were."""
+    if (backend.is_remote or not backend.is_portable) and (workers.scheduler or workers.count):
+        raise InputError(f"{backend.machine} cannot be shared among workers; it runs from here")
+    with locked(bundle.path):
+        bundle = Bundle(bundle.path)  # whoever held the lock may have replaced it
+        bundle.verify()
+        store = Store(bundle, backend, progress)
+        before = store.taken.total()
+        if backend.is_remote:
+            backend.submit(store)
+        else:
+            with workers.pool(threads=False) as pool:
+                tasks = (partial(_execute, backend, job) for job in store.jobs(backend.job_shots))
+                for file, outcomes in pool.results(tasks):
+                    store.add(file, outcomes)
+        return store.taken.total() - before
+
+
+def _execute(backend: FileBackend, job: Job) -> tuple[str, Sequence[Outcome]]:
+    outcomes = backend.execute(job)
+    if (shots := sum(outcome.shots for outcome in outcomes)) != job.shots:
+        raise LindirError(f"{backend.machine} gave {shots} shots of {job.file}, not {job.shots}")
+    return job.file, outcomes

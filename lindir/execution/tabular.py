@@ -1,0 +1,77 @@
+"""Reports that show themselves as tables: as text, in a notebook, and on the command line."""
+
+from __future__ import annotations
+
+import html
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+
+class Tabular(ABC):
+    """A title, rows of text, and notes."""
+
+    notes: tuple[str, ...]
+
+    @abstractmethod
+    def title(self) -> str:
+        """One line about the whole."""
+
+    @abstractmethod
+    def rows(self) -> list[dict[str, str]]:
+        """Cells by their headings. A row may lack some."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def remarks(self) -> list[str]:
+        """What to say beneath the table."""
+        return list(self.notes)
+
+    def grid(self) -> list[list[str]]:
+        """The headings, and then the rows."""
+        rows = self.rows()
+        headings = list(
+            dict.fromkeys(h for row in sorted(rows, key=len, reverse=True) for h in row)
+        )
+        return [headings, *([row.get(heading, "") for heading in headings] for row in rows)]
+
+    def __repr__(self) -> str:
+        grid = self.grid()
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in grid]
+        return "\n".join([self.title(), *lines, *self.remarks()])
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        headings, *rows = self.grid()
+        body = line("th", headings) + "".join(line("td", row) for row in rows)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.remarks())
+        return f"<table><caption>{html.escape(self.title())}</caption>{body}</table>{notes}"
+
+
+def value_text(value: float, error: float) -> str:
+    """To the second digit of its error."""
+    if math.isnan(value):
+        return "-"
+    if not 0 < error < math.inf:
+        return f"{value:.6g} ± {0 if error == 0 else '?'}"
+    digits = 1 - math.floor(math.log10(error))
+    if not 0 <= digits <= 7:
+        return f"{value:.5g} ± {error:.2g}"
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
+
+
+def bound_text(bound: float | None) -> str:
+    """A bound that may not be known."""
+    return "unknown" if bound is None else f"{bound:.2g}"
+
+
+def amount_text(amount: float | None) -> str:
+    """A count or a mean count."""
+    if amount is None:
+        return "-"
+    return f"{amount:,.0f}" if 100 <= amount < 1e9 else f"{amount:.3g}"

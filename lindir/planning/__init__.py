@@ -1,0 +1,1 @@
+"""Options, the choice of method, measurement settings, sizes and plans: all before any draw."""

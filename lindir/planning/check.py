@@ -1,0 +1,111 @@
+"""The exact mean of a compiled ensemble, beside the exact value of what it was compiled from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lindir.compiler import rounding_of
+from lindir.execution.exact import exact_values, initial_state, value_in
+from lindir.execution.statistics import Estimate, as_entropy
+from lindir.execution.tabular import Tabular, bound_text
+from lindir.ir import Compose, Moment, evaluate, norm, trace_factor
+
+from .compilation import Compiled
+from .experiments import Experiments
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What infinitely many samples would give, and what they should."""
+
+    time: float
+    observable: str
+    mean: float
+    exact: float
+    bias_bound: float | None
+    within_bound: bool | None
+    """Allowing for rounding. None if no bound is known."""
+    mean_imag: float | None = None
+    exact_imag: float | None = None
+
+    @property
+    def error(self) -> float:
+        """The distance between the two."""
+        return abs(complex(self.mean - self.exact, (self.mean_imag or 0) - (self.exact_imag or 0)))
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Tabular):
+    """A `Comparison` for each time and observable."""
+
+    method: str
+    results: tuple[Comparison, ...]
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Comparison]:
+        return iter(self.results)
+
+    def __getitem__(self, index: int) -> Comparison:
+        return self.results[index]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no mean lies outside its bound."""
+        return all(row.within_bound is not False for row in self)
+
+    def to_json(self) -> dict[str, Any]:
+        rows = [
+            {k: v for k, v in vars(r).items() if v is not None or "imag" not in k} for r in self
+        ]
+        return {"method": self.method, "passed": self.passed, "results": rows}
+
+    def title(self) -> str:
+        return f"{self.method}: the ensemble's exact mean against the exact value"
+
+    def rows(self) -> list[dict[str, str]]:
+        def text(real: float, imag: float | None) -> str:
+            return f"{real if imag is None else complex(real, imag):.10g}"
+
+        return [
+            {
+                "time": f"{row.time:g}",
+                "observable": row.observable,
+                "mean": text(row.mean, row.mean_imag),
+                "exact": text(row.exact, row.exact_imag),
+                "error": f"{row.error:.2g}",
+                "bias ≤": bound_text(row.bias_bound),
+                "verdict": {True: "ok", False: "OUTSIDE", None: "-"}[row.within_bound],
+            }
+            for row in self
+        ]
+
+
+def check_compiled(compiled: Compiled) -> Check:
+    """From the dense meaning of the finished graph: averaged blocks, with nothing drawn."""
+    program = compiled.program
+    start, rows = initial_state(program), list[Comparison]()
+    known = zip(Experiments(program, 0).study.quantities, exact_values(program), strict=True)
+    for case in program.cases:
+        state = evaluate(case.root, start)
+        has_trace = trace_factor(Compose([program.initial, case.source])) is not None
+        for observable, (quantity, exact) in zip(program.observables.values(), known, strict=False):
+            bound, size = quantity.bias_bound, max(1.0, norm(case.root))
+            if isinstance(observable, Moment):
+                mean = value_in(state, replace(observable, entropy=False))
+                size = observable.order * size**observable.order
+                if observable.entropy:
+                    size /= abs(mean) or 1.0
+                    entropy = as_entropy(Estimate(0, "", mean.real, 0, bound, 0), observable.order)
+                    mean, bound = complex(entropy.value), entropy.bias_bound
+            else:
+                measured = observable.traceless() if has_trace else observable
+                mean, size = quantity.constant + value_in(state, measured), size * observable.norm
+            error = abs(mean - exact) if quantity.is_complex else abs(mean.real - exact.real)
+            within = None if bound is None else error <= bound + size * rounding_of(case.root)
+            imags = (mean.imag, exact.imag) if quantity.is_complex else ()
+            rows.append(
+                Comparison(case.time, quantity.name, mean.real, exact.real, bound, within, *imags)
+            )
+    return Check(compiled.method, tuple(rows), compiled.notes)

@@ -1,0 +1,100 @@
+"""An ensemble of circuits: a finished graph, and the draws from it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from lindir.circuit import Circuit, Paulis, Step, steps_of
+from lindir.ir import Node, borrowed, norm
+from lindir.ir.walk import flatten, unflatten
+
+from .grammar import Choice, Loop, Symbol, grammar_of, rules_of
+
+if TYPE_CHECKING:
+    from .tables import Sampler
+
+
+def derive_seed(*parts: object) -> int:
+    """A seed below 2⁶² that depends on every part, and is unrelated to that of any other parts."""
+    digest = hashlib.blake2b(repr(parts).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 2
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Circuits that start in |0…0⟩, run a draw of `root`, and measure the first `outputs` qubits.
+
+    Draw i depends on the seed and on i alone, and is the same circuit on every target.
+    """
+
+    root: Node
+    system: int
+    """The qubits that `root` means something on. Ancillas come after them."""
+    outputs: int
+    seed: int
+
+    @property
+    def qubits(self) -> int:
+        """How many qubits a circuit has."""
+        return max(self.system, borrowed(self.root).bit_length())
+
+    @property
+    def weight(self) -> float:
+        """C: the size of every circuit's weight."""
+        return norm(self.root)
+
+    @property
+    def grammar(self) -> Symbol:
+        """The start symbol of the grammar that the draws follow."""
+        return grammar_of(self.root)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether every draw is the same circuit."""
+        rules = rules_of(self.grammar)
+        return not any(isinstance(r, Choice) or (isinstance(r, Loop) and r.poisson) for r in rules)
+
+    @property
+    def sampler(self) -> Sampler:
+        """The compiled sampler."""
+        from .tables import sampler_of
+
+        return sampler_of(self.root)
+
+    def draw(self, index: int) -> Circuit:
+        """One circuit, with neighbouring Pauli pairs fused."""
+        sampler = self.sampler
+        steps, phase = _stitch(sampler, sampler.draw(self.seed, index).tolist())
+        return Circuit(self.qubits, self.outputs, steps, self.weight * phase)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _revive, (flatten(self.root), self.system, self.outputs, self.seed)
+
+
+def _revive(records: list[tuple[Node, list[int]]], *fields: int) -> Ensemble:
+    return Ensemble(unflatten(records), *fields)
+
+
+@lru_cache(maxsize=8192)
+def _piece(sampler: Sampler, number: int) -> Paulis | tuple[Step, ...]:
+    action = sampler.action(number)
+    return action if isinstance(action, Paulis) else steps_of(action)
+
+
+def _stitch(sampler: Sampler, numbers: Iterable[int]) -> tuple[list[Step], complex]:
+    steps: list[Step] = []
+    phase, pending = 1 + 0j, None
+    for piece in (*(_piece(sampler, number) for number in numbers), ()):
+        if isinstance(piece, Paulis):
+            pending = pending.then(piece) if pending else piece
+            continue
+        if pending:
+            steps += steps_of(pending)
+            phase *= pending.phase if pending.ancilla is None else 1
+            pending = None
+        steps += piece
+    return steps, phase
