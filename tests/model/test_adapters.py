@@ -10,8 +10,7 @@ import pytest
 import qiskit
 import qutip
 import scipy.sparse
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from model.reference import dense, generator, random_matrix, start
 from pytket import Circuit, Qubit
 from pytket.circuit import StatePreparationBox

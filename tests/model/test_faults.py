@@ -13,6 +13,7 @@ from pytket.utils import QubitPauliOperator
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator, SparsePauliOp
 
+import lindir
 from lindir.errors import InputError, LindirWarning
 from lindir.model import Problem, parse, rate_matrix, t1_t2
 from lindir.operators import X, Y, Z, destroy, num, sigmam
@@ -104,6 +105,19 @@ def test_right_values(row):
     arguments, statements, expected = TABLE[row]
     assert values(Problem(*arguments)) == pytest.approx(expected, abs=1e-6)
     assert values(model(statements)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("row", TABLE)
+def test_right_values_survive_compilation(row):
+    _, statements, expected = TABLE[row]
+    for result, value in zip(lindir.check(model(statements)), expected, strict=True):
+        assert abs(complex(result.exact, result.exact_imag or 0) - value) < 1e-6
+        assert abs(complex(result.mean, result.mean_imag or 0) - value) < result.bias_bound + 1e-6
+
+
+def test_an_identity_term_in_the_hamiltonian_does_not_change_the_compilation():
+    plain, shifted = (lindir.check(Problem(X(0) + c, [A], "0", Z(0), 1))[0] for c in (0, 1000))
+    assert (shifted.mean, shifted.bias_bound) == (plain.mean, plain.bias_bound)
 
 
 def tket(*terms):

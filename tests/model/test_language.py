@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import openfermion
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from model.reference import dense, start, values
 
 from lindir.errors import InputError, LindirWarning

@@ -7,8 +7,7 @@ import pickle
 import numpy as np
 import pytest
 import qutip
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from model.reference import dense, dissipator, generator, random_matrix, start, values
 
 from lindir.errors import InputError

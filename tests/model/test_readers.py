@@ -31,6 +31,7 @@ SELF_DESCRIBING = {
     '{"string": [[["q", [1]], "Z"]], "coefficient": [-2e-5, 0.0]}]',
     "struqture": '{"items": [["I", -1.5], ["0X2Y", 0.25], ["1Z", -2e-5]],\n'
     '"serialisation_meta": {"type_name": "PauliHamiltonian"}}',
+    "bare label first": "qubits: 3\n-Z1\n+ Z1 - 2e-5 Z1 + 0.25 X0 Y2 - 1.5\n",
     "label first": "I -1.5\nX0 Y2 0.25\nZ1 -2e-5\n",
     "qubit column": 'pauli,qubits,weight\nI,,-1.5\nXY,"0,2",0.25\nZ,1,-2e-5\n',
 }
@@ -38,7 +39,7 @@ SELF_DESCRIBING = {
 DENSE = {
     "signs and stars": "-1.5 * III\n\n+  0.25 * XIY\n\n- 0.00002 * IZI\n",
     "tabs": "III\t(-1.5+0j)\nXIY\t(0.25+0j)\nIZI\t(-2e-05+0j)\n",
-    "colons": "III: -1.5\nXIY: 0.25\nIZI: -2D-5\n",
+    "colons": "III:-1.5\nXIY: 0.25\nIZI: -2D-5\n",
     "csv": "label,coefficient\nIII,-1.5\nXIY,0.25\nIZI,-2E-05\n",
     "csv, turned round": '"-1.5","III"\n"0.25","XIY"\n"-2e-5","IZI"\n',
     "integers first": "-1.5,III\n0.25,XIY\n-2e-5,IZI\n1,ZZZ\n-1,ZZZ\n",
@@ -167,6 +168,8 @@ def test_a_code_page_in_a_comment_needs_no_warning(read):
         ("15\n0.5 X0", "1:1: |2:1: "),
         ("0.5 XQ\n0.5 XX", "1:"),
         ("O.5 XX\n0.5 ZZ", "1:"),
+        ("2XQ\n+0.5 XX", "1:"),
+        ("a * b * XX\n+0.5 ZZ", "1:"),
         ("theta * X0\n0.5 * Z0", "1:"),
         ("label,coeff\nsome words,1\nXX,2", "2:1: .*not a Pauli label"),
         ("XX,nan\nZZ,1", "1:1: .*'nan' is not a number"),

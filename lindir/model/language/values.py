@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -97,10 +98,10 @@ def transition(ket: str, bra: str) -> Family:
 
 
 def _outer(ket: str, bra: str, qubit: int) -> PauliSum:
-    # Entries of 0, ±1 and ±i, scaled once at the end, keep |+><+| exact.
-    u, v = (np.round(np.array(states.KETS[letter], complex) * 1.2) for letter in (ket, bra))
+    # Rounding leaves entries of 0, ±1 and ±i. Scaling once, at the end, keeps |+><+| exact.
+    u, v = (np.round(np.array(states.KETS[letter], complex)) for letter in (ket, bra))
     (a, b), (c, d) = np.outer(u, v.conj()).tolist()
-    scale = 2 * float(np.vdot(u, u).real * np.vdot(v, v).real) ** 0.5
+    scale = 2 * math.sqrt(np.vdot(u, u).real * np.vdot(v, v).real)
     parts = (IDENTITY * (a + d), X(qubit) * (b + c), Y(qubit) * (1j * (b - c)), Z(qubit) * (a - d))
     return PauliSum.total(parts) / scale
 

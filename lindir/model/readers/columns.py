@@ -36,7 +36,7 @@ class Columns(NamedTuple):
 
 def role(heading: str) -> str:
     """What a heading or a key says that its values are: label, real, imag, qubits or other."""
-    words = re.findall(r"[a-z]+", heading.lower())
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", heading)]
     fits = (name for name, form in _HEADINGS if any(re.fullmatch(form, word) for word in words))
     return next(fits, "other")
 

@@ -17,7 +17,9 @@ _BLANK = re.compile(r"""[\s,;|"']*+|(?=[\s|:+]*+(?:---|===))[\s|:=+-]*+|\s*+(?:/
 # A spreadsheet's #REF! or #N/A, or a column headed #, must not pass for a comment.
 _COMMENT = re.compile(r'#(?!(?:[A-Z/0]+[!?]|N/A)(?:[,;\t"]|$)|[,;"]).*', re.MULTILINE)
 _JOINT = re.compile(r"[IXYZ][0-9()]*+\]?[ \n]*+[+-]")
-_WORD = re.compile(r"""[^\s,;|"'*@=]+""")
+_WORD = re.compile(r"[0-9.]*[0-9](?:[eE][+-]?[0-9]+)?|\w+")
+_PLACED = re.compile(r"(?<![a-zA-Z])[XYZ][(\[_]?[0-9]|\*\s*[IXYZ]+\b")
+_SIZE = re.compile(r"\s*(?:n_?|num_)?(?:qubits|terms)[\s:=]+[0-9]+\s*", re.IGNORECASE)
 _TERM = re.compile(rf"""(?<![\w.]){NUMBER}[\s,;|"'*]*+{LABEL}""")
 _MOST_TITLES = 50
 
@@ -57,19 +59,19 @@ def _is_title(line: Line, file: str) -> bool:
     """A term with a slip in it must not pass for a title, so this errs towards no."""
     if len(line.text) > 1000 or _TERM.search(line.text):
         return False
+    if _SIZE.fullmatch(line.text):
+        return True
+    cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line.text)]
+    if any(is_number(cell) or is_label(cell) for cell in cells) or _PLACED.search(line.text):
+        return False
     words = _WORD.findall(line.text)
     labels = [word for word in words if is_label(word)]
-    numbers = [word for word in words if is_number(word)]
-    prose = [word for word in words if re.search(r"[^\W\d_]", word) and not is_label(word)]
-    prose = [word for word in prose if not is_number(word)]
-    if not (labels or numbers):
-        return bool(prose) and not re.search(r"(?<![\w.])[0-9]*\.[0-9]+\S*[XYZ]", line.text)
-    cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line.text)]
-    if any(is_number(cell) or is_label(cell) for cell in cells):
+    prose = [word for word in words if word[0].isalpha() and not is_label(word)]
+    if len(prose) < 2:
+        return words == prose != []
+    if labels and words[0] != prose[0]:
         return False
-    if len(prose) < 2 or words[0] != prose[0] or re.search(r"[XYZ][(\[]?[0-9]", line.text):
-        return False
-    if labels:
+    if labels or words[0] != prose[0]:
         warn(f"{file}:{line.number}: skipping this line as a title. Begin it with #.")
     return True
 

@@ -71,7 +71,7 @@ def read_content(text: str, file: str, order: str | None) -> Sized | System:
 
 def _after_titles(text: str) -> int:
     """The offset past leading comments and lines of plain words."""
-    lead = re.match(r"(?:[ \t]*+(?:(?:#|//).*+|[^\W\d][^\n\[\](){}]*+)?+\n){0,50}+", text[:10000])
+    lead = re.match(r"(?:[ \t]*+(?:(?:#|//).*+|[^\W\d][^\n\[\]{}]*+)?+\n){0,50}+", text[:10000])
     head = lead[0] if lead else ""
     titles = content_lines(head)
     worded = all(not re.search(r"\b[IXYZ]+[0-9]*\b.*[0-9]", line.text) for line in titles)
