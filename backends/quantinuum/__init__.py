@@ -1,0 +1,82 @@
+"""The `quantinuum` target: circuits for the H series, in its native gates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from lindir.circuit import Circuit, Counts
+from lindir.errors import InputError, suggest
+from lindir.execution import CircuitBackend, Demand, Emitted, Job, Outcome
+
+from .._tket import units, widths
+from .._tket_shots import emulate
+from .appraisal import appraise
+from .devices import Device, find_device
+from .formats import FORMATS, SCRATCH, registers_of
+
+_HEADER_BYTES = 300
+
+
+@dataclass(frozen=True)
+class Quantinuum(CircuitBackend):
+    """Native gates for H1 and H2. Runs on their local emulator, or on a device through Nexus."""
+
+    device: str = "H2-2LE"
+    format: str = "json"
+    noise: bool = False
+    max_cost: float | None = None
+    project: str | None = None
+
+    job_shots: ClassVar[int] = 1000
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.format, str) or self.format not in FORMATS:
+            raise InputError(
+                f"the target quantinuum has no format {self.format!r}",
+                suggest(str(self.format), FORMATS),
+            )
+        find_device(self.device)
+
+    @property
+    def _device(self) -> Device:
+        return find_device(self.device)
+
+    @property
+    def suffix(self) -> str:
+        return FORMATS[self.format].suffix
+
+    @property
+    def machine(self) -> str:
+        return self.device + " with noise" * self.noise
+
+    @property
+    def is_remote(self) -> bool:
+        return self._device.is_remote
+
+    def admit(self, demand: Demand) -> None:
+        registers = ["flag", "sign", SCRATCH, *widths(units("out", demand.outputs))]
+        self._device.admit(demand.qubits, len(registers))
+
+    def appraise(self, demand: Demand) -> Mapping[str, Any]:
+        return appraise(self._device, demand)
+
+    def file_size(self, counts: Counts) -> float:
+        sizes = FORMATS[self.format].sizes
+        return _HEADER_BYTES + sum(size * n for size, n in zip(sizes, counts, strict=True))
+
+    def emit(self, circuit: Circuit) -> Emitted:
+        registers = registers_of(circuit)
+        return Emitted(FORMATS[self.format].write(circuit, registers), registers)
+
+    def execute(self, job: Job) -> Sequence[Outcome]:
+        device = self._device
+        device.admit(job.qubits)
+        errors = {
+            "p1": device.one_qubit_error,
+            "p2": device.two_qubit_error,
+            "p_meas": device.readout_error,
+            "p_init": 0.0,  # the readout's error includes it
+        }
+        return emulate(FORMATS[self.format].read(job.data), job, errors if self.noise else None)
