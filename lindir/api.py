@@ -29,7 +29,7 @@ from lindir.planning.check import Check, check_compiled
 from lindir.planning.compilation import compile_program, context_for
 from lindir.planning.job import Job
 from lindir.planning.options import Options
-from lindir.planning.plan import Plan, misfit, plan_of
+from lindir.planning.plan import Plan, plan_of
 from lindir.planning.sources import Source, take_program
 
 Folder = str | os.PathLike[str]
@@ -60,17 +60,20 @@ def plan(source: Source, /, *, compare: bool = False, **options: Any) -> Plan:
     """
     job = _job(source, options, "quantinuum")
     named = job.options.target is not None or job.options.device is not None
-    error = misfit(job)
-    if error and named and isinstance(job.backend, FileBackend):
-        raise InputError(
-            error.cause, f"{error.hint}\nWith no --target, plan counts the gates anyway."
-        )
+    misfit: tuple[str, ...] = ()
+    try:
+        job.require_fit()
+    except InputError as error:
+        if named and isinstance(job.backend, FileBackend):
+            hint = f"{error.hint}\nWith no --target, plan counts the gates anyway."
+            raise InputError(error.cause, hint.strip()) from None
+        misfit = (error.cause,)
     result = plan_of(job, pilot=named)
     if compare:
         from lindir.planning.comparison import compare_methods
 
         result = replace(result, comparison=compare_methods(job))
-    return replace(result, notes=(*result.notes, error.cause)) if error else result
+    return replace(result, notes=result.notes + misfit)
 
 
 def check(source: Source, /, **options: Any) -> Check:

@@ -115,6 +115,21 @@ class Bundle:
             for name, sha256 in {entry.file: entry.sha256, **entry.companions}.items():
                 self.read(name, sha256)
 
+    def summary(self) -> str:
+        """What it holds, and the error bars that this buys."""
+        about, planned = self.manifest, self.manifest["plan"]
+        lines = [
+            f"{self.path}: {len(self):,} files for {about['target']}, "
+            f"by {about['method']} with seed {self.seed}"
+        ]
+        for each in planned["plans"]:
+            line = f"  t = {each['time']:g}: {each['samples']:,} circuits of about "
+            line += f"{each['two_qubit_gates']:,.0f} two-qubit gates"
+            if each["stderr_bound"] is not None:
+                line += f"; standard error at most {each['stderr_bound']:.2g}"
+            lines.append(line)
+        return "\n".join(lines)
+
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries.values())
 
@@ -125,7 +140,7 @@ class Bundle:
         return str(self.path)
 
     def __repr__(self) -> str:
-        return f"<Bundle of {len(self)} {self.manifest['target']} files in {self.path}>"
+        return self.summary()
 
 
 def seal(manifest: Mapping[str, Any]) -> str:

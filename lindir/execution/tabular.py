@@ -37,11 +37,14 @@ class Tabular(ABC):
         )
         return [headings, *([row.get(heading, "") for heading in headings] for row in rows)]
 
-    def __repr__(self) -> str:
+    def lines(self) -> list[str]:
+        """The grid in aligned columns."""
         grid = self.grid()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in grid]
-        return "\n".join([self.title(), *lines, *self.remarks()])
+        return ["  ".join(map(str.rjust, row, widths)) for row in grid]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title(), *self.lines(), *self.remarks()])
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from lindir.circuit import GateSet
 from lindir.compiler import (
@@ -89,6 +90,17 @@ def compile_program(program: Program, options: Options, context: Context) -> Com
             if getattr(options, name) is not None and not used:
                 warn(f"the method {compiled.method} has no use for --{name.replace('_', '-')}")
     return compiled
+
+
+def pipeline_for(program: Program, keywords: Mapping[str, Any]) -> tuple[Pipeline, Context]:
+    """The passes that the options name, which are none by default, and their context."""
+    options = Options.of(keywords)
+    context = context_for(program, options, options.backend("sim").gates)
+    if options.method == "auto":
+        return _cheapest(program, context).pipeline, context
+    if options.method:
+        return plugins.load("method", options.method).pipeline, context
+    return options.passes or "", context
 
 
 def _compile(program: Program, name: str, pipeline: Pipeline, context: Context) -> Compiled:

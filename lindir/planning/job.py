@@ -90,7 +90,8 @@ class Job:
         except InputError as error:
             raise InputError(error.cause, "\n".join([error.hint, *self.notes])) from None
 
-    def _admit(self, folder: Path | None) -> None:
+    def require_drawable(self) -> None:
+        """Refuse circuits that are too long even to draw."""
         for index, ensemble in enumerate(self.ensembles):
             demand = self.demand([index])
             size = (self.file_bytes([index]) or 0) / demand.circuits
@@ -102,7 +103,15 @@ class Job:
                     "Use a shorter --time, a larger --overhead, or another --method. "
                     "`lindir plan` gives the cost without drawing.",
                 )
-            self.backend.admit(demand)
+
+    def require_fit(self) -> None:
+        """Refuse circuits that the target's machine cannot hold."""
+        for index in range(len(self.ensembles)):
+            self.backend.admit(self.demand([index]))
+
+    def _admit(self, folder: Path | None) -> None:
+        self.require_drawable()
+        self.require_fit()
         everything = range(len(self.ensembles))
         whole = self.demand(everything)
         smaller = "Ask for fewer --samples or a larger --epsilon."

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from lindir.cost import synthesis_precision, t_count
-from lindir.errors import InputError
 from lindir.execution.tabular import Tabular, amount_text, bound_text
 from lindir.ir import Evolve, find, norm
 
@@ -137,16 +136,6 @@ def plan_of(job: Job, *, pilot: bool = False) -> Plan:
         plans=plans,
         notes=job.notes,
     )
-
-
-def misfit(job: Job) -> InputError | None:
-    """Why the target's machine cannot hold the job, if it cannot."""
-    try:
-        for setting in range(len(job.ensembles)):
-            job.backend.admit(job.demand([setting]))
-    except InputError as error:
-        return error
-    return None
 
 
 def _time_plan(job: Job, number: int, pilot: bool) -> TimePlan:

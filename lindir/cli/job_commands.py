@@ -1,0 +1,157 @@
+"""The commands that take a model to circuits and values."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lindir.errors import LindirError
+
+from . import options as o
+from .output import PICTURES, destination, note, progress_bars, show, show_json
+
+if TYPE_CHECKING:
+    from lindir.execution import Results
+
+_bundle = click.argument("bundle", metavar="DIR", type=click.Path())
+
+
+def _report(results: Results, picture: Path | None, as_json: bool) -> None:
+    show(results, as_json)
+    if picture:
+        from .pictures import save_figure
+        from .plot import results_figure
+
+        save_figure(results_figure(results), picture)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  lindir run examples/atom.lind --exact --plot atom.png
+  lindir run examples/ising.lind --set n=6 --method poisson --epsilon 0.02
+  lindir run examples/atom.lind --time 2 --method poisson --target helios --noise"""
+)
+@o.group(o.model, o.compiling, o.sizing, o.reporting, o.executing, o.file_format, o.folder)
+@o.group(o.workers, o.as_json)
+def run(model: str, plot: str | None, as_json: bool, **options: Any) -> None:
+    """Compile, execute and estimate.
+
+    The default target is sim, the built-in engine. Any other goes through a bundle, which -o keeps.
+    """
+    from lindir import api
+
+    picture = destination(plot, PICTURES) if plot else None
+    with progress_bars() as progress:
+        results = api.run(model, progress=progress, **options)
+    _report(results, picture, as_json)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  lindir lower examples/atom.lind --time 1 --target qasm3 -o atom
+  lindir lower examples/ising.lind --method poisson --target quantinuum --format qir"""
+)
+@o.group(o.model, o.compiling, o.sizing, o.device, o.file_format, o.folder, o.workers, o.as_json)
+def lower(model: str, as_json: bool, **options: Any) -> None:
+    """Write a bundle of circuits for --target.
+
+    The default folder is MODEL-TARGET.
+    """
+    from lindir import api
+
+    with progress_bars() as progress:
+        bundle = api.lower(model, progress=progress, **options)
+    planned = bundle.manifest["plan"]
+    if as_json:
+        about = {name: bundle.manifest[name] for name in ("target", "method", "seed", "files")}
+        show_json({"bundle": str(bundle.path), **about, "plan": planned})
+    else:
+        click.echo(bundle.summary())
+    note(planned["notes"])
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  lindir execute atom --noise --workers 2
+  lindir execute atom --device H2-2 --max-cost 2000"""
+)
+@o.group(_bundle, o.executing, o.workers, o.as_json)
+def execute(bundle: str, as_json: bool, **options: Any) -> None:
+    """Run a bundle's circuits; resumes.
+
+    Shots are stored as they arrive. With no --device, the target's emulator runs here.
+    """
+    from lindir import api
+
+    with progress_bars() as progress:
+        taken = api.execute(bundle, progress=progress, **options)
+    if as_json:
+        show_json({"bundle": bundle, "new_shots": taken})
+    else:
+        click.echo(f"{f'Stored {taken:,}' if taken else 'No'} new shots in {bundle}.")
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  lindir estimate atom --exact --plot atom.png
+  lindir estimate atom --counts counts.jsonl"""
+)
+@_bundle
+@click.option(
+    "--counts", type=click.Path(), metavar="FILE", help="Use these, not the stored shots."
+)
+@o.group(o.reporting, o.as_json)
+def estimate(bundle: str, counts: str | None, exact: bool, plot: str | None, as_json: bool) -> None:
+    """Values and error bars from a bundle's shots."""
+    from lindir import api
+
+    picture = destination(plot, PICTURES) if plot else None
+    _report(api.estimate(bundle, counts=counts, exact=exact), picture, as_json)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  lindir plan examples/ising.lind --set n=100 --epsilon 0.01 --compare
+  lindir plan examples/atom.lind --method poisson --target quantinuum --epsilon 0.05"""
+)
+@o.group(o.model, o.compiling, o.sizing, o.device, o.file_format)
+@click.option("--compare", is_flag=True, help="Add the other methods and the paper's formulas.")
+@o.as_json
+def plan(model: str, as_json: bool, **options: Any) -> None:
+    """What a job will cost.
+
+    Gates are means for one circuit, counted for quantinuum unless --target names another. Naming a
+    machine also checks that the job fits, and looks for the cheapest split into shots.
+    """
+    from lindir import api
+
+    planned = api.plan(model, **options)
+    show(planned, as_json)
+    if planned.comparison and not as_json:
+        click.echo()
+        show(planned.comparison, as_json)
+
+
+@click.command(epilog="\b\nExample:\n  lindir check examples/atom.lind --method qsvt --bias 1e-6")
+@o.group(o.model, o.compiling, o.sizing, o.as_json)
+def check(model: str, as_json: bool, **options: Any) -> None:
+    """The ensemble's exact mean against e^{tL}.
+
+    For a few qubits. Exits with 1 if a mean lies outside its bias bound.
+    """
+    from lindir import api
+
+    checked = api.check(model, **options)
+    show(checked, as_json)
+    if not checked.passed:
+        raise LindirError("a mean lies outside its bias bound")
+
+
+COMMANDS = [run, lower, execute, estimate, plan, check]

@@ -1,0 +1,125 @@
+"""The options that commands share. Their values are checked where the Python API checks them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+import click
+from click import option
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def group(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Several options as one decorator."""
+
+    def decorate(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def number(text: str) -> float:
+    """A whole number may be written as 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        pass
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
+
+
+def _order(text: str) -> float | str:
+    return text if text == "paper" else number(text)
+
+
+def _assignments(_: Any, __: Any, given: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for name, equals, value in (text.partition("=") for text in given):
+        if not equals or name.strip() in values:
+            raise click.BadParameter(f"{name!r} " + ("is set twice" if equals else "lacks =VALUE"))
+        values[name.strip()] = value
+    return values
+
+
+def _installed(kind: Literal["method", "target"], *more: str) -> Callable[..., list[str]]:
+    def complete(_: Any, __: Any, start: str) -> list[str]:
+        from lindir.compiler import plugins
+
+        return [name for name in [*plugins.names(kind), *more] if name.startswith(start)]
+
+    return complete
+
+
+def _value(flag: str, metavar: str, help: str, **more: Any) -> Callable[[F], F]:
+    return option(*flag.split(), metavar=metavar, help=help, **{"type": number, **more})
+
+
+def _text(flag: str, metavar: str, help: str, **more: Any) -> Callable[[F], F]:
+    return _value(flag, metavar, help, type=str, **more)
+
+
+def _flag(flag: str, help: str) -> Callable[[F], F]:
+    return option(*flag.split(), is_flag=True, help=help)
+
+
+model = group(
+    click.argument("model", type=click.Path()),
+    _value(
+        "--time",
+        "T",
+        "A time, in place of the model's. Repeatable.",
+        multiple=True,
+        callback=lambda _, __, times: times or None,
+    ),
+    _text("--set", "NAME=VALUE", "A parameter. Repeatable.", multiple=True, callback=_assignments),
+)
+compiling = group(
+    _text(
+        "--method",
+        "NAME",
+        "taylor (the default), qsvt, poisson, a plug-in's, or auto for the cheapest.",
+        shell_complete=_installed("method", "auto"),
+    ),
+    _text("-p --passes", "PIPELINE", "Passes in place of a method: name{key=value},…"),
+    _text("--target", "NAME", "See `lindir list`.", shell_complete=_installed("target")),
+    _value("--bias", "Δ", "The truncation bound. [0.001, or a tenth of --epsilon]"),
+    _value("--overhead", "C", "The largest sampling overhead. Lower means longer circuits."),
+    _value("--segments", "R", "The number of slices, in place of --overhead."),
+    _value("--taylor-order", "Q", "A number, or paper. [the least that meets Δ]", type=_order),
+    _flag("--cut-wire", "Measure and reset the test ancilla as often as possible."),
+)
+seed = _value("--seed", "N", "Fixes every draw and simulated shot. [random, and reported]")
+sizing = group(
+    _value("--epsilon", "ε", "Take enough samples to bring every value within this."),
+    _value("--confidence", "P", "The probability with which --epsilon holds. [0.95]"),
+    _value("--samples", "N", "Circuits for each time and basis. [20,000; 100 files]"),
+    _value("--shots", "N", "Shots of each circuit. [1]"),
+    seed,
+)
+device = _text("--device", "NAME", "A machine. A remote one is reached through Nexus.")
+file_format = _text("--format", "NAME", "For quantinuum: json (the default), qasm or qir.")
+executing = group(
+    device,
+    _flag("--noise", "Emulate with the device's error rates."),
+    _value("--max-cost", "HQC", "The most to spend. A remote device requires it."),
+    _text("--project", "NAME", "The Nexus project."),
+)
+workers = group(
+    _value("--workers", "N", "Threads for sim [every core], or processes for files [1]."),
+    _text("--scheduler", "ADDRESS", "A Dask scheduler to spread the work over."),
+)
+folder = group(
+    _value("-o --output", "DIR", "The bundle's folder.", type=click.Path()),
+    _flag("--force", "Replace a bundle that is there, and its shots."),
+)
+reporting = group(
+    _flag("--exact", "Show the exact values too, for up to 10 qubits."),
+    _value("--plot", "FILE", "Draw the values: .png, .svg or .pdf.", type=click.Path()),
+)
+as_json = _flag("--json as_json", "Print one JSON object.")

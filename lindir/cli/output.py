@@ -1,0 +1,107 @@
+"""Results go to standard output; progress and notes to standard error; files appear whole."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lindir.errors import InputError
+
+if TYPE_CHECKING:
+    from lindir.execution.tabular import Tabular
+
+PICTURES = (".png", ".svg", ".pdf")
+_QUIET_SECONDS = 1.0
+_LOG_SECONDS = 30.0
+
+
+def show(report: Tabular, as_json: bool) -> None:
+    """Print a report as a table or as JSON."""
+    if as_json:
+        show_json(report.to_json())
+    else:
+        heading, *lines = report.lines()
+        click.echo("\n".join([report.title(), "", click.style(heading, bold=True), *lines]))
+    note(report.remarks())
+
+
+def show_json(data: Any) -> None:
+    """Strict JSON: what is not a finite number is null."""
+    click.echo(json.dumps(_finite(data), indent=1, allow_nan=False))
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_finite, data))
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def note(remarks: Iterable[str]) -> None:
+    """One line for each."""
+    for remark in remarks:
+        click.echo(f"note: {remark}", err=True)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar once work has taken a second; where there is no terminal, a line now and then."""
+    started = logged = time.monotonic()
+    tasks: dict[str, Any] = {}
+    bars = None
+
+    def report(label: str, done: int, total: int) -> None:
+        nonlocal bars, logged
+        now = time.monotonic()
+        if not sys.stderr.isatty():
+            if now - logged > _LOG_SECONDS:
+                logged = now
+                click.echo(f"{label}: {done:,} of {total:,}", err=True)
+        elif now - started > _QUIET_SECONDS:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bars = bars or stack.enter_context(
+                Progress(console=Console(stderr=True), transient=True)
+            )
+            if label not in tasks:
+                tasks[label] = bars.add_task(label, total=total)
+            bars.update(tasks[label], completed=done)
+
+    with ExitStack() as stack:
+        yield report
+
+
+def destination(name: str, suffixes: Iterable[str] = ()) -> Path:
+    """A path that can be written, checked before the work that fills it."""
+    path, suffixes = Path(name), list(suffixes)
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{name}: the name must end in {' or '.join(suffixes)}")
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        raise InputError(
+            f"{name} is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        )
+    return path
+
+
+def save(path: Path, data: bytes) -> None:
+    """Write a file whole, or leave what was there."""
+    from lindir.execution.folders import writing
+
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with writing(path, "Nothing was changed."):
+            partial.write_bytes(data)
+            partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
