@@ -53,16 +53,31 @@ def stored_records(bundle: Bundle) -> Iterator[Record]:
     return read_records(Log(bundle.path / SHOTS).lines(), str(bundle.path / SHOTS), bundle)
 
 
+def _awaited(journal: Log) -> str | None:
+    try:
+        return json.loads(lines[-1]).get("awaits") if (lines := journal.lines()) else None
+    except (ValueError, AttributeError):
+        raise InputError(f"the last line of {journal.path} is damaged", "Restore it.") from None
+
+
 class Store:
     """A locked bundle that one backend is filling with shots."""
 
     def __init__(self, bundle: Bundle, backend: FileBackend, progress: Progress) -> None:
         self.bundle = bundle
         self.journal = Log(bundle.path / JOURNAL)
-        """Where a remote backend records what it has submitted."""
+        """Where a remote backend records what it has submitted.
+
+        Its last line names, as `awaits`, any machine whose shots are still to be collected.
+        """
         self.taken = Counter[str]()
         """The shots that are stored, by file."""
         self._backend, self._progress, self._log = backend, progress, Log(bundle.path / SHOTS)
+        if (awaited := _awaited(self.journal)) not in (None, backend.machine):
+            raise InputError(
+                f"{bundle.path} awaits shots from {awaited}, not from {backend.machine}",
+                "Execute it on that device again, to collect what was paid for.",
+            )
         for file, outcomes, machine in stored_records(bundle):
             if machine != backend.machine:
                 raise InputError(
