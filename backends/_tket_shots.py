@@ -28,6 +28,8 @@ def outcomes_of(result: BackendResult, registers: Registers) -> list[Outcome]:
     """What these registers held. Any others are scratch."""
     from pytket.unit_id import Bit
 
+    if not result.contains_measured_results:
+        return []
     bits = [Bit(name, index) for name, width in registers.items() for index in range(width)]
     if missing := sorted(set(bits) - set(result.get_bitlist())):
         raise LindirError(f"the device's result lacks the bit {missing[0]}")

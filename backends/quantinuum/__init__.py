@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from lindir.circuit import Circuit, Counts
-from lindir.errors import InputError, suggest
-from lindir.execution import CircuitBackend, Demand, Emitted, Job, Outcome
+from lindir.errors import InputError, suggest, warn
+from lindir.execution import CircuitBackend, Demand, Emitted, Job, Outcome, Store
 
 from .._tket import units, widths
 from .._tket_shots import emulate
+from ..nexus import submit
 from .appraisal import appraise
 from .devices import Device, find_device
 from .formats import FORMATS, SCRATCH, registers_of
-
-_HEADER_BYTES = 300
+from .remote import RemoteCircuits
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,18 @@ class Quantinuum(CircuitBackend):
                 f"the target quantinuum has no format {self.format!r}",
                 suggest(str(self.format), FORMATS),
             )
-        find_device(self.device)
+        device = find_device(self.device)
+        if self.noise and device.kind in ("hardware", "syntax checker"):
+            emulator = device.name.removesuffix("SC") + "LE"
+            raise InputError(
+                f"--noise is for emulators, and {device.name} is not one",
+                f"To emulate it here, use --device {emulator}.",
+            )
+        if not device.is_remote and (self.max_cost is not None or self.project is not None):
+            raise InputError(
+                f"--max-cost and --project are for Nexus, and {device.name} runs here",
+                "Name a remote device, as in --device H2-2, or drop them.",
+            )
 
     @property
     def _device(self) -> Device:
@@ -63,8 +74,7 @@ class Quantinuum(CircuitBackend):
         return appraise(self._device, demand)
 
     def file_size(self, counts: Counts) -> float:
-        sizes = FORMATS[self.format].sizes
-        return _HEADER_BYTES + sum(size * n for size, n in zip(sizes, counts, strict=True))
+        return FORMATS[self.format].size(counts)
 
     def emit(self, circuit: Circuit) -> Emitted:
         registers = registers_of(circuit)
@@ -80,3 +90,10 @@ class Quantinuum(CircuitBackend):
             "p_init": 0.0,  # the readout's error includes it
         }
         return emulate(FORMATS[self.format].read(job.data), job, errors if self.noise else None)
+
+    def submit(self, store: Store) -> None:
+        self._device.admit(max(setting.qubits for setting in store.bundle.study.settings))
+        if self._device.kind == "syntax checker":
+            warn(f"{self.device} only checks the circuits: every bit that it returns is 0")
+        remote = RemoteCircuits(self._device, self.format, self.noise)
+        submit(store, remote, machine=self.machine, max_cost=self.max_cost, project=self.project)

@@ -13,7 +13,7 @@ FEWEST_CIRCUITS = 30
 
 
 def appraise(device: Device, demand: Demand) -> dict[str, str | float]:
-    """Fields for a plan. An emulator is priced as its machine is."""
+    """Fields for a plan. A local emulator is priced as its machine is."""
     fields: dict[str, str | float] = {
         "device": device.name.removesuffix("LE"),
         "hqc": demand.circuits * device.price(demand.counts, demand.qubits, demand.shots),

@@ -69,6 +69,8 @@ class Device:
 
     def price(self, counts: Counts, qubits: int, shots: int) -> float:
         """The HQC of so many shots of one file, in as few programs as can take them."""
+        if self.kind == "syntax checker":
+            return 0.0
         return PROGRAM_HQC * -(-shots // self.shots) + shots * shot_price(counts, qubits)
 
 

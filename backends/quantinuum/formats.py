@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from lindir.circuit import Call, Circuit, Counts, Readout, Step, native
+from lindir.errors import InputError
 from lindir.execution import Registers
 
 from .. import _tket
@@ -100,17 +101,70 @@ def _read_qasm(data: bytes) -> pytket.circuit.Circuit:
     return circuit_from_qasm_str(data.decode(), maxwidth=_tket.REGISTER_WIDTH)
 
 
+def write_qir(circuit: Circuit, registers: Registers) -> bytes:
+    """LLVM text in the adaptive profile. pytket-qir converts the whole circuit, gate by gate."""
+    from pytket.qir.conversion.api import QIRFormat, QIRProfile, pytket_to_qir
+
+    whole = read_json(write_json(circuit, registers))
+    return str(
+        pytket_to_qir(whole, "lindir", QIRFormat.STRING, profile=QIRProfile.ADAPTIVE)
+    ).encode()
+
+
+def _refuse_qir(data: bytes) -> NoReturn:
+    raise InputError(
+        "the local emulator cannot read QIR",
+        "Name a remote --device, or lower with --format json: the same seed draws the same "
+        "circuits.",
+    )
+
+
 class Format(NamedTuple):
-    """How a kind of file is named, written and read back, and the bytes that it spends."""
+    """How a kind of file is named, written, read back and measured."""
 
     suffix: str
     write: Callable[[Circuit, Registers], bytes]
     read: Callable[[bytes], pytket.circuit.Circuit]
+    marks: tuple[bytes, bytes, bytes, bytes]
+    """What occurs once for each two-qubit gate, PhasedX, measurement and reset."""
     sizes: Counts
-    """Of each operation. A step's share stands for the Rz gates at the end of its block."""
+    """The bytes of each operation. A step's stand for the Rz gates at the end of its block."""
+    header: int
 
+    def count(self, data: bytes) -> Counts:
+        """The operations of a file that are paid for."""
+        return Counts(*map(data.count, self.marks))
+
+    def size(self, counts: Counts) -> float:
+        """About how many bytes a file takes."""
+        return self.header + sum(size * n for size, n in zip(self.sizes, counts, strict=True))
+
+
+_CALL = b"call void @__quantum__qis__"
 
 FORMATS = {
-    "json": Format(".json", write_json, read_json, Counts(72, 88, 400, 43, steps=70)),
-    "qasm": Format(".qasm", write_qasm, _read_qasm, Counts(23, 40, 48, 12, steps=25)),
+    "json": Format(
+        ".json",
+        write_json,
+        read_json,
+        (b'"ZZPhase"', b'"PhasedX"', b'"Measure"', b'"Reset"'),
+        Counts(72, 88, 400, 43, steps=70),
+        header=300,
+    ),
+    "qasm": Format(
+        ".qasm",
+        write_qasm,
+        _read_qasm,
+        (b"\nRZZ(", b"\nU1q(", b"\nmeasure ", b"\nreset "),
+        Counts(23, 40, 48, 12, steps=25),
+        header=100,
+    ),
+    "qir": Format(
+        ".ll",
+        write_qir,
+        _refuse_qir,
+        (_CALL + b"rzz_", _CALL + b"phasedx_", _CALL + b"mz_", _CALL + b"reset_"),
+        Counts(110, 120, 700, 70, steps=90),
+        header=1200,
+    ),
 }

@@ -1,0 +1,47 @@
+"""Circuits for the H series, as Nexus takes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+from lindir.execution import Job, Outcome, Registers
+
+from .._tket_shots import outcomes_of
+from .devices import Device
+from .formats import FORMATS
+
+
+@dataclass(frozen=True)
+class RemoteCircuits:
+    """A `Remote`. Nexus takes no QASM, so that goes up as the pytket circuit that it spells."""
+
+    device: Device
+    format: str
+    noise: bool
+
+    @property
+    def most_shots(self) -> int:
+        return self.device.shots
+
+    def price(self, job: Job) -> float:
+        return self.device.price(FORMATS[self.format].count(job.data), job.qubits, job.shots)
+
+    def upload(self, qnexus: ModuleType, job: Job, name: str, project: Any) -> Any:
+        if self.format == "qir":
+            import pyqir
+
+            bitcode = pyqir.Module.from_ir(pyqir.Context(), job.data.decode()).bitcode
+            return qnexus.qir.upload(qir=bitcode, name=name, project=project)
+        circuit = FORMATS[self.format].read(job.data)
+        return qnexus.circuits.upload(circuit=circuit, name=name, project=project)
+
+    def job_options(self, qnexus: ModuleType, jobs: Sequence[Job]) -> Mapping[str, Any]:
+        noisy = self.noise if self.device.kind == "emulator" else None
+        config = qnexus.QuantinuumConfig(device_name=self.device.name, noisy_simulation=noisy)
+        return {"backend_config": config}
+
+    def outcomes(self, result: Any, registers: Registers) -> Sequence[Outcome]:
+        return outcomes_of(result, registers)
