@@ -12,11 +12,11 @@ _T_OFFSET = 2.0
 
 
 def synthesis_precision(counts: Counts, error: float) -> float:
-    """δ: each rotation's share of the error allowed to a whole circuit."""
+    """δ: each rotation's share of the diamond-norm error allowed to a whole circuit."""
     return error / max(counts.rotations, 1.0)
 
 
 def t_count(counts: Counts, precision: float) -> float:
-    """The mean number of T gates, with each rotation within `precision` in operator norm."""
+    """The mean number of T gates, with each rotation within `precision` in the diamond norm."""
     each = _T_PER_BIT * max(-math.log2(precision), 0.0) + _T_OFFSET
     return counts.exact_t + counts.rotations * each
