@@ -1,0 +1,140 @@
+"""The `qiskit` target: QPY files, run on Aer or on any SamplerV2.
+
+Blocks are written out gate by gate. QPY gives each use of a custom gate a definition of its own
+under a random name, which would make the files both larger and different every time.
+"""
+
+from __future__ import annotations
+
+import io
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar
+
+from lindir.circuit import ROTATIONS, Block, Circuit, Counts, Gate, GateSet, Readout
+from lindir.errors import InputError, LindirError, require
+from lindir.execution import CircuitBackend, Emitted, Job, Outcome, tally_outcomes
+
+from ._aer import run_on_aer
+
+
+@dataclass(frozen=True)
+class Qiskit(CircuitBackend):
+    """Qiskit circuits as QPY. Runs on Aer, or on a SamplerV2 that is given as the device."""
+
+    device: Any = None
+
+    gates: ClassVar[GateSet] = GateSet(native_zz=False)
+
+    def __post_init__(self) -> None:
+        if self.device is None:
+            return
+        if not isinstance(self.device, require("qiskit.primitives", "qiskit").BaseSamplerV2):
+            raise InputError(
+                f"the device of the target qiskit must be a SamplerV2, not {self.device!r}",
+                "Leave it out to run on Aer. From Python, wrap a backend in BackendSamplerV2.",
+            )
+
+    @property
+    def suffix(self) -> str:
+        return ".qpy"
+
+    @property
+    def machine(self) -> str:
+        if self.device is None:
+            return "Aer"
+        kind, backend = type(self.device).__name__, _backend_of(self.device)
+        return kind if backend is None else f"{kind} on {backend.name}"
+
+    @property
+    def is_portable(self) -> bool:
+        return self.device is None
+
+    def file_size(self, counts: Counts) -> float:
+        readouts = counts.measurements + counts.resets
+        return 400 + 55 * (counts.two_qubit + counts.one_qubit + readouts)
+
+    def emit(self, circuit: Circuit) -> Emitted:
+        qiskit, qpy = require("qiskit", "qiskit"), require("qiskit.qpy", "qiskit")
+        roles = Counter(step.role for step in circuit.steps if isinstance(step, Readout))
+        widths = {"flag": roles["flag"], "sign": roles["sign"], "out": circuit.outputs}
+        widths = {name: width for name, width in widths.items() if width}
+        registers = [qiskit.ClassicalRegister(width, name) for name, width in widths.items()]
+        fresh = {register.name: iter(register) for register in registers}
+        qubits = qiskit.QuantumRegister(circuit.qubits, "q")
+        built = qiskit.QuantumCircuit(qubits, *registers, name="lindir")
+        for step in circuit.steps:
+            if isinstance(step, Readout):
+                if step.role != "discard":
+                    built.measure(step.qubit, next(fresh[step.role]))
+                built.reset(step.qubit)
+            else:
+                built.compose(_built(step.block), step.qubits, inplace=True, copy=False)
+        for qubit in range(circuit.outputs):
+            built.measure(qubit, next(fresh["out"]))
+        qpy.dump(built, file := io.BytesIO())
+        return Emitted(file.getvalue(), widths)
+
+    def execute(self, job: Job) -> Sequence[Outcome]:
+        (circuit,) = require("qiskit.qpy", "qiskit").load(io.BytesIO(job.data))
+        if self.device is None:
+            return run_on_aer(circuit, job)
+        from qiskit import transpile
+        from qiskit.exceptions import QiskitError
+
+        try:
+            if (backend := _backend_of(self.device)) is not None:
+                circuit = transpile(circuit, backend, optimization_level=1, seed_transpiler=0)
+            with _reseeded(self.device, job.seed):
+                data = self.device.run([circuit], shots=job.shots).result()[0].data
+        except QiskitError as error:
+            raise LindirError(f"{self.machine} failed on {job.file}: {error.message}") from error
+        columns = [[bits[::-1] for bits in data[name].get_bitstrings()] for name in job.registers]
+        return tally_outcomes(
+            dict(zip(job.registers, shot, strict=True)) for shot in zip(*columns, strict=True)
+        )
+
+
+@lru_cache(maxsize=4096)
+def _built(block: Block) -> Any:
+    circuit = require("qiskit", "qiskit").QuantumCircuit(block.width)
+    for name, qubits, angle in (part for gate in block.gates for part in _spelt_out(gate)):
+        getattr(circuit, name)(*[float(angle)] * (name in ROTATIONS), *qubits)
+    return circuit
+
+
+def _spelt_out(gate: Gate) -> list[Gate]:
+    """In the two-qubit gates that a plan counts."""
+    forth, back = Gate("cx", gate.qubits), Gate("cx", gate.qubits[::-1])
+    if gate.name == "rzz":
+        return [forth, Gate("rz", gate.qubits[1:], gate.angle), forth]
+    return [forth, back, forth] if gate.name == "swap" else [gate]
+
+
+def _backend_of(sampler: Any) -> Any:
+    """It is a property in Qiskit, a method in IBM's runtime, and private in Aer."""
+    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    return backend() if callable(backend) else backend
+
+
+@contextmanager
+def _reseeded(sampler: Any, seed: int) -> Iterator[None]:
+    """Lend a simulating sampler the job's seed.
+
+    With one seed of its own, it would measure every circuit with the same random numbers. The
+    shots would then err together, by far more than their error bar.
+    """
+    options = getattr(sampler, "options", None)
+    holders = (options, getattr(options, "simulator", None))
+    places = [
+        (h, "seed_simulator") for h in holders if type(getattr(h, "seed_simulator", "")) is int
+    ]
+    places += [(sampler, "_seed")] * hasattr(sampler, "_seed")
+    with ExitStack() as stack:
+        for holder, name in places:
+            stack.callback(setattr, holder, name, getattr(holder, name))
+            setattr(holder, name, seed)
+        yield
