@@ -1,0 +1,90 @@
+"""The `helios` target: one Guppy program for each ensemble, which draws its circuits itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from lindir.cost import mean_counts
+from lindir.errors import InputError, warn
+from lindir.execution import Demand, Emitted, Job, Outcome, ProgramBackend, Store
+from lindir.sampling import Ensemble
+
+from ..nexus import submit
+from ..quantinuum.devices import Device, find_device
+from .compiler import compile_guppy
+from .remote import RemotePrograms
+from .selene import run_on_selene
+from .source import guppy_source
+
+
+@dataclass(frozen=True)
+class Helios(ProgramBackend):
+    """A Guppy program and its HUGR. Runs on Selene, or on a Helios device through Nexus."""
+
+    device: str = "Helios-1LE"
+    noise: bool = False
+    max_cost: float | None = None
+    project: str | None = None
+
+    job_shots: ClassVar[int] = 2000
+
+    def __post_init__(self) -> None:
+        device = self._device
+        if self.noise and device.kind in ("hardware", "syntax checker"):
+            raise InputError(
+                f"--noise is for emulators, and {device.name} is not one",
+                "To emulate it here, drop --device.",
+            )
+        if not device.is_remote and (self.max_cost is not None or self.project is not None):
+            raise InputError(
+                "--max-cost and --project are for Nexus, and Selene runs here",
+                "Name a remote device, as in --device Helios-1, or drop them.",
+            )
+
+    @property
+    def _device(self) -> Device:
+        return find_device(self.device, helios=True)
+
+    @property
+    def suffix(self) -> str:
+        return ".hugr"
+
+    @property
+    def machine(self) -> str:
+        return (self.device if self.is_remote else "Selene") + " with noise" * self.noise
+
+    @property
+    def is_remote(self) -> bool:
+        return self._device.is_remote
+
+    def admit(self, demand: Demand) -> None:
+        self._device.admit(demand.qubits)
+
+    def appraise(self, demand: Demand) -> Mapping[str, Any]:
+        device = self._device
+        shots = demand.circuits * demand.shots
+        each, more = divmod(shots, demand.bases)
+        prices = [device.price(demand.counts, demand.qubits, n) for n in (each, each + 1)]
+        return {
+            "device": device.name.removesuffix("LE"),
+            "hqc": (demand.bases - more) * prices[0] + more * prices[1],
+            "fidelity": device.fidelity(demand.counts),
+        }
+
+    def emit(self, ensemble: Ensemble) -> Emitted:
+        text, registers = guppy_source(ensemble)
+        counts = mean_counts(ensemble.root, self.gates)
+        counts = counts._replace(measurements=counts.measurements + ensemble.outputs)
+        return Emitted(compile_guppy(text, counts), registers, {".py": text.encode()})
+
+    def execute(self, job: Job) -> Sequence[Outcome]:
+        return run_on_selene(job, self._device if self.noise else None)
+
+    def submit(self, store: Store) -> None:
+        self._device.admit(max(setting.qubits for setting in store.bundle.study.settings))
+        if self._device.kind == "syntax checker":
+            warn(f"{self.device} only checks the programs: its shots mean nothing")
+        remote = RemotePrograms(self._device, self.noise)
+        submit(store, remote, machine=self.machine, max_cost=self.max_cost, project=self.project)

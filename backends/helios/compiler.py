@@ -1,0 +1,79 @@
+"""From generated Guppy to HUGR, and what can be read and changed in a HUGR without its source."""
+
+from __future__ import annotations
+
+import linecache
+import sys
+import threading
+from functools import lru_cache
+from types import ModuleType
+from typing import Any
+
+from lindir.circuit import Counts
+from lindir.errors import LindirError, require
+
+_MODULE = "lindir_program"
+"""It is part of every function's name in the HUGR, so it must not vary."""
+_FILE = f"<{_MODULE}>.py"
+_COUNTS = "lindir.mean_counts"
+_LOCK = threading.Lock()  # Guppy keeps the state of a compilation in globals
+
+
+@lru_cache(maxsize=4)
+def compile_guppy(text: str, counts: Counts) -> bytes:
+    """The HUGR package of a module's `main`, labelled with a shot's mean operations.
+
+    The text is executed, so it must be lindir's own.
+    """
+    require("guppylang", "helios")
+    module = ModuleType(_MODULE)
+    module.__file__ = _FILE
+    with _LOCK:
+        # Guppy reads a function's source through `inspect`, which looks in these two places.
+        linecache.cache[_FILE] = (len(text), None, text.splitlines(keepends=True), _FILE)
+        sys.modules[_MODULE] = module
+        try:
+            exec(compile(text, _FILE, "exec", dont_inherit=True), vars(module))
+            package = module.main.compile()
+        finally:
+            del sys.modules[_MODULE]
+            linecache.cache.pop(_FILE, None)
+    _metadata(package)[_COUNTS] = counts._asdict()
+    return bytes(package.to_bytes())
+
+
+@lru_cache(maxsize=4)
+def counts_of(data: bytes) -> Counts:
+    """A shot's mean operations, which its price follows from."""
+    if (counts := _metadata(_read(data)).get(_COUNTS)) is None:
+        raise LindirError("the program holds no gate counts, so lindir did not write it")
+    return Counts(**counts)
+
+
+def reseeded(data: bytes, seed: int) -> Any:
+    """The package, with another number below 2⁶³ as what its function `seed` returns."""
+    package = _read(data)
+    from hugr import ops
+    from hugr.std.int import IntVal
+
+    constants = [
+        graph[node]
+        for graph in package.modules
+        for top in graph.children(graph.module_root)
+        if isinstance(op := graph[top].op, ops.FuncDefn) and op.f_name == f"{_MODULE}.seed"
+        for node in graph.descendants(top)
+        if isinstance(graph[node].op, ops.Const)
+    ]
+    if len(constants) != 1:
+        raise LindirError("the program has no seed to replace, so lindir did not write it")
+    constants[0].op = ops.Const(IntVal(seed, width=6))
+    return package
+
+
+def _read(data: bytes) -> Any:
+    return require("hugr.package", "helios").Package.from_bytes(data)
+
+
+def _metadata(package: Any) -> Any:
+    graph = package.modules[0]
+    return graph[graph.module_root].metadata

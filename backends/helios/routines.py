@@ -1,0 +1,280 @@
+"""The fixed parts of a generated program, as Guppy text. `$name` is filled in by `source`.
+
+A program has its own generator, SplitMix64. The device's gives floats of 32 bits, which would
+misplace the rare branches of a long run; and this way a draw is the same on every machine.
+"""
+
+SHOT = '''\
+"""One ensemble of circuits, written by lindir. Every shot draws a circuit of its own.
+
+Angles are in half-turns. `main` is at the end.
+"""
+
+from guppylang import guppy
+from guppylang.std.angles import angle
+from guppylang.std.builtins import array, comptime, nat, result
+from guppylang.std.qsystem import measure, measure_and_reset, phased_x, reset, rz, zz_phase
+from guppylang.std.qsystem.utils import get_current_shot
+from guppylang.std.quantum import discard, qubit
+from hugr.std.int import IntVal
+
+
+def constant(name, value):
+    return guppy.constant(name, "int", IntVal(value, width=6))
+
+
+I, X, Y, Z = map(constant, "IXYZ", range(4))
+LEFT, BOTH, RIGHT = map(constant, ("LEFT", "BOTH", "RIGHT"), (1, 0, -1))
+
+
+@guppy.struct
+class Shot:
+    """The classical state of a shot. Only an array can be changed in place."""
+
+    random: array[nat, 1]
+    flag: array[bool, 1]
+    quarters: array[int, 1]  # the shot counts i to this power
+    waiting: array[bool, 1]  # whether a pair of Pauli strings has yet to be applied
+    letters: array[int, $qubits]  # that pair: on each qubit, 4 * left letter + right letter
+    phase: array[float, 1]  # its phase
+    ancilla: array[int, 1]  # and the ancilla of its Hadamard test
+
+
+@guppy
+def seed() -> int:
+    return $seed
+
+
+@guppy
+def mix(bits: nat) -> nat:
+    """The finaliser of SplitMix64."""
+    first: nat = 0xBF58476D1CE4E5B9
+    second: nat = 0x94D049BB133111EB
+    bits = (bits ^ bits >> nat(30)) * first
+    bits = (bits ^ bits >> nat(27)) * second
+    return bits ^ bits >> nat(31)
+
+
+@guppy
+def begin() -> Shot:
+    """Each seed and shot number starts at an unrelated place in the generator's cycle."""
+    start = mix(mix(nat(seed())) ^ mix(nat(get_current_shot())))
+    letters = array(0 for _ in range($qubits))
+    return Shot(array(start), array(False), array(0), array(False), letters, array(0.0), array(0))
+
+
+@guppy
+def uniform(shot: Shot) -> float:
+    """A number in [0, 1), with 53 random bits."""
+    step: nat = 0x9E3779B97F4A7C15
+    shot.random[0] += step
+    return float(mix(shot.random[0]) >> nat(11)) / 9007199254740992.0
+'''
+
+READ_FLAG = """\
+@guppy
+def read_flag(wire: qubit, shot: Shot) -> None:
+    if measure_and_reset(wire):
+        shot.flag[0] = True
+"""
+
+READ_SIGN = """\
+@guppy
+def read_sign(wire: qubit, shot: Shot) -> None:
+    if measure_and_reset(wire):
+        shot.quarters[0] += 2
+"""
+
+POISSON = '''\
+@guppy
+def poisson(shot: Shot, pieces: int, limit: float) -> int:
+    """A Poisson number of mean -pieces * ln(limit). In pieces, the product cannot underflow."""
+    count = 0
+    for _ in range(pieces):
+        product = uniform(shot)
+        while product > limit:
+            product *= uniform(shot)
+            count += 1
+    return count
+'''
+
+FRAME = '''\
+@guppy
+def twist(later: int, earlier: int) -> float:
+    """The phase of a product of two Pauli letters."""
+    if later == I or earlier == I or later == earlier:
+        return 0.0
+    return 0.5 if later % 3 + 1 == earlier else -0.5
+
+
+@guppy
+def pauli(shot: Shot, wire: int, left: int, right: int) -> None:
+    """Multiply two letters into the waiting pair. Neighbouring pairs so cost the gates of one."""
+    old = shot.letters[wire]
+    shot.phase[0] += twist(left, old >> 2) - twist(right, old & 3)
+    shot.letters[wire] = old ^ (4 * left + right)
+    shot.waiting[0] = True
+
+
+@guppy
+def tested(shot: Shot, ancilla: int, phase: float) -> None:
+    """Give the waiting pair a phase, and the ancilla that tells its two sides apart."""
+    shot.phase[0] += phase
+    shot.ancilla[0] = ancilla
+    shot.waiting[0] = True
+
+
+@guppy
+def settle(q: array[qubit, $qubits], shot: Shot) -> None:
+    """Apply the waiting pair."""
+    if shot.waiting[0]:
+        ancilla = shot.ancilla[0]
+        for wire in range($qubits):
+            letters = shot.letters[wire]
+            shot.letters[wire] = 0
+$cases
+        if shot.phase[0] != 0.0:
+            rz(q[ancilla], angle(-shot.phase[0]))
+        shot.phase[0] = 0.0
+        shot.waiting[0] = False
+'''
+
+TABLES = '''\
+BOUNDS = [bound for bound, _, _ in TERMS]
+PHASES = [phase for _, phase, _ in TERMS]
+STARTS, FACTORS = [0], []
+for _, _, string in TERMS:
+    FACTORS += [4 * int(each[1:]) + "IXYZ".index(each[0]) for each in string.split()]
+    STARTS.append(len(FACTORS))
+
+
+@guppy
+def pick(shot: Shot, first: int, last: int) -> int:
+    """Draw one of these terms, by bisection."""
+    u = uniform(shot)
+    while first < last:
+        middle = (first + last) >> 1
+        if u < comptime(BOUNDS)[middle]:
+            last = middle
+        else:
+            first = middle + 1
+    return first
+
+
+@guppy
+def look_up(term: int) -> tuple[float, int, int]:
+    """A term's phase, and the range of its factors."""
+    starts = comptime(STARTS)
+    return comptime(PHASES)[term], starts[term], starts[term + 1]
+
+
+@guppy
+def factor(index: int) -> tuple[int, int]:
+    """A qubit and its letter."""
+    both = comptime(FACTORS)[index]
+    return both >> 2, both & 3
+'''
+
+MULTIPLY = '''\
+@guppy
+def multiply(shot: Shot, term: int, side: int, ancilla: int) -> None:
+    """The term itself, on one side or both."""
+    phase, start, stop = look_up(term)
+    for index in range(start, stop):
+        wire, letter = factor(index)
+        pauli(shot, wire, I if side == RIGHT else letter, I if side == LEFT else letter)
+    if side != BOTH:
+        tested(shot, ancilla, float(side) * phase)
+'''
+
+ROTATE = '''\
+@guppy
+def lift(wire: qubit, axis: float, way: float) -> None:
+    """Turn an axis of the equator into Z; or if the way is -1, back."""
+    phased_x(wire, angle(0.5 * way), angle(axis - 0.5))
+
+
+@guppy
+def lift_all(q: array[qubit, $qubits], start: int, stop: int, way: float) -> None:
+    for index in range(start, stop):
+        wire, letter = factor(index)
+        if letter != Z:
+            lift(q[wire], 0.5 * float(letter - X), way)
+
+
+@guppy
+def link(q: array[qubit, $qubits], start: int, stop: int, last: int, way: float) -> None:
+    """Each gate removes one Z from the string, and turns the last qubit's axis by a quarter."""
+    for index in range(start, stop):
+        wire, _ = factor(index)
+        zz_phase(q[wire], q[last], angle(0.5 * way))
+
+
+@guppy
+def rotate(
+    q: array[qubit, $qubits], shot: Shot, term: int, turn: float, side: int, ancilla: int
+) -> None:
+    """exp(-i pi turn P) on one side or both, for a term P whose phase is a sign."""
+    phase, start, stop = look_up(term)
+    if abs(phase) > 0.5:
+        turn = -turn
+    if start == stop:
+        if side != BOTH:
+            tested(shot, ancilla, -float(side) * turn)
+        return
+    settle(q, shot)
+    last, letter = factor(stop - 1)
+    axis = 0.0 if letter == Z else 0.5 * float(letter - X)
+    linked = stop - 2 if side == BOTH else stop - 1
+    if linked < start:
+        if letter == Z:
+            rz(q[last], angle(2.0 * turn))
+        else:
+            phased_x(q[last], angle(2.0 * turn), angle(axis))
+        return
+    axis += 0.5 * float((linked - start) & 3)
+    lowered = letter == Z and linked > start
+    lifted = letter != Z or lowered
+
+    lift_all(q, start, stop - 1, 1.0)
+    if lowered:
+        lift(q[last], 0.0, -1.0)
+    link(q, start, linked, last, 1.0)
+    if lifted:
+        lift(q[last], axis, 1.0)
+
+    if side == BOTH:
+        partner, _ = factor(linked)
+        zz_phase(q[partner], q[last], angle(2.0 * turn))
+    else:
+        zz_phase(q[ancilla], q[last], angle(float(side) * turn))
+        rz(q[last], angle(turn))
+
+    if lifted:
+        lift(q[last], axis, -1.0)
+    link(q, start, linked, last, -1.0)
+    if lowered:
+        lift(q[last], 0.0, 1.0)
+    lift_all(q, start, stop - 1, -1.0)
+'''
+
+MAIN = """\
+@guppy
+def main() -> None:
+    q = array(qubit() for _ in range($qubits))
+    shot = begin()
+$draw
+    out = array(False for _ in range($outputs))
+    index = 0
+    for wire in q:
+        if index < $outputs:
+            out[index] = measure(wire)
+        else:
+            discard(wire)
+        index += 1
+    result("flag", shot.flag[0])
+    result("sign", (shot.quarters[0] & 2) != 0)
+$imag    result("out", out)
+"""
+
+IMAG = '    result("imag", (shot.quarters[0] & 1) != 0)\n'
