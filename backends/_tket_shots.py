@@ -44,21 +44,29 @@ def outcomes_of(result: BackendResult, registers: Registers) -> list[Outcome]:
 def emulate(circuit: Circuit, job: Job, errors: Mapping[str, float] | None = None) -> list[Outcome]:
     """Shots from Quantinuum's local emulator, with PECOS's depolarising `errors` if given.
 
-    `QuantinuumBackend` runs the same emulator, but has no way to hand it an error model.
+    `QuantinuumBackend` runs the same engine, but has no way to hand it an error model.
     """
     _require_memory(job)
-    emulator = require("pytket_pecos", "emulator").Emulator
+    engine = require("pecos.engines.hybrid_engine", "emulator").HybridEngine
     models = require("pecos.error_models.depolarizing_error_model", "emulator")
     model = models.DepolarizingErrorModel(errors) if errors else None
-    shots = emulator(circuit, qsim="state-vector", error_model=model, seed=job.seed).run(job.shots)
-    # The columns are the circuit's bits, sorted.
-    columns: dict[str, list[int]] = {name: [] for name in job.registers}
-    for column, bit in enumerate(sorted(circuit.bits)):
-        columns.get(bit.reg_name, []).append(column)
+    emulator = engine(qsim="state-vector", error_model=model)
+    held = emulator.run(_phir(circuit), shots=job.shots, seed=job.seed)
+    # PECOS prints a register's last bit first.
     return tally_outcomes(
-        {name: "".join(map(str, row[places])) for name, places in columns.items()}
-        for row in shots.to_readouts()
+        {name: held[name][shot][::-1] for name in job.registers} for shot in range(job.shots)
     )
+
+
+def _phir(circuit: Circuit) -> str:
+    """The circuit in the emulator's language, with its operations in the circuit's own order.
+
+    `pytket_to_phir` orders them by a counter that the whole process shares, so with it one seed
+    gives other shots depending on what ran before.
+    """
+    shards = require("pytket.phir.sharding.sharder", "emulator").Sharder(circuit).shard()
+    generate = require("pytket.phir.phirgen", "emulator").genphir
+    return str(generate([([], shards, 0)], circuit, machine_ops=False))
 
 
 def _require_memory(job: Job) -> None:

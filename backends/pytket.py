@@ -72,8 +72,8 @@ class Pytket(CircuitBackend):
             )
 
     def file_size(self, counts: Counts) -> float:
-        gates = 50 * counts.two_qubit + 60 * counts.one_qubit
-        return 400 + gates + 75 * counts.measurements + 43 * counts.resets
+        gates = 55 * counts.two_qubit + 52 * counts.one_qubit
+        return 130 + gates + 90 * counts.measurements + 180 * counts.resets
 
     def emit(self, circuit: Circuit) -> Emitted:
         roles = Counter(step.role for step in circuit.steps if isinstance(step, Readout))

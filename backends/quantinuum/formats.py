@@ -128,10 +128,10 @@ class Format(NamedTuple):
     marks: tuple[bytes, bytes, bytes, bytes]
     """What occurs once for each two-qubit gate, PhasedX, measurement and reset."""
     sizes: Counts
-    """The bytes of each operation. A step's stand for the Rz gates at the end of its block."""
+    """The bytes of each operation. A reset's include the fold that usually precedes it."""
     header: int
 
-    def count(self, data: bytes) -> Counts:
+    def operations(self, data: bytes) -> Counts:
         """The operations of a file that are paid for."""
         return Counts(*map(data.count, self.marks))
 
@@ -148,23 +148,23 @@ FORMATS = {
         write_json,
         read_json,
         (b'"ZZPhase"', b'"PhasedX"', b'"Measure"', b'"Reset"'),
-        Counts(72, 88, 400, 43, steps=70),
-        header=300,
+        Counts(72, 88, 120, 430, steps=10),
+        header=60,
     ),
     "qasm": Format(
         ".qasm",
         write_qasm,
         _read_qasm,
         (b"\nRZZ(", b"\nU1q(", b"\nmeasure ", b"\nreset "),
-        Counts(23, 40, 48, 12, steps=25),
-        header=100,
+        Counts(23, 42, 25, 100, steps=8),
+        header=45,
     ),
     "qir": Format(
         ".ll",
         write_qir,
         _refuse_qir,
         (_CALL + b"rzz_", _CALL + b"phasedx_", _CALL + b"mz_", _CALL + b"reset_"),
-        Counts(110, 120, 700, 70, steps=90),
-        header=1200,
+        Counts(117, 140, 400, 70, steps=10),
+        header=700,
     ),
 }

@@ -27,7 +27,7 @@ class RemoteCircuits:
         return self.device.shots
 
     def price(self, job: Job) -> float:
-        return self.device.price(FORMATS[self.format].count(job.data), job.qubits, job.shots)
+        return self.device.price(FORMATS[self.format].operations(job.data), job.qubits, job.shots)
 
     def upload(self, qnexus: ModuleType, job: Job, name: str, project: Any) -> Any:
         if self.format == "qir":
