@@ -6,16 +6,19 @@ parameters and angles are plain floats, because the importer misreads both other
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from lindir.circuit import ROTATIONS, Block, Circuit, Counts, Gate, GateSet, Readout
 from lindir.errors import require
 from lindir.execution import CircuitBackend, Emitted, Job, Outcome
 
 from ._aer import run_on_aer
+
+_STATEMENT = re.compile(r"gate [^}]*\}|\S[^;]*;")
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,17 @@ class Qasm3(CircuitBackend):
         return Emitted("".join(lines).encode(), registers)
 
     def execute(self, job: Job) -> Sequence[Outcome]:
-        return run_on_aer(require("qiskit_qasm3_import", "qiskit").parse(job.data.decode()), job)
+        importer = require("qiskit_qasm3_import", "qiskit")
+        from openqasm3.ast import Program
+
+        # The parser reads about 200 lines a second, and files share nearly all their statements.
+        _, *texts = _STATEMENT.findall(job.data.decode())
+        return run_on_aer(importer.convert(Program(list(map(_parsed, texts)), "3.0")), job)
+
+
+@lru_cache(maxsize=16384)
+def _parsed(statement: str) -> Any:
+    return require("openqasm3", "qiskit").parse(statement).statements[0]
 
 
 @lru_cache(maxsize=8192)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -16,7 +19,7 @@ from lindir.ir import Node, to_networkx
 from .pictures import INK, PALETTE, PLAIN, canvas
 
 _MOST_NODES = 300
-_COLUMN, _ROW = 2.5, 0.62
+_COLUMN, _ROW, _LANE = 2.4, 0.7, 0.3
 _ROLES = {
     "choice": "sum poisson",
     "channel": "channel",
@@ -32,7 +35,7 @@ def _colour(kind: str) -> str:
 
 def _label(data: dict[str, Any]) -> str:
     """The node without its children, which the edges show, and with short numbers."""
-    kind, _, rest = data["text"].partition("(")
+    kind, _, rest = data["text"].replace("compose()", "identity()").partition("(")
     rest = "" if kind in ("sum", "compose") else re.sub(r"^\w+\(…\),? ?", "", rest[:-1])
     rest = re.sub(r"\d+\.\d+(e[+-]\d+)?", lambda number: f"{float(number[0]):.3g}", rest)
     head = kind if abs(data["norm"] - 1) < 1e-12 else f"{kind}, norm {data['norm']:.6g}"
@@ -61,6 +64,36 @@ def dot_text(root: Node) -> str:
     return "\n".join([*lines, "}\n"])
 
 
+def _layout(graph: Any) -> tuple[dict[Hashable, tuple[float, float]], float, float]:
+    """Places, width and height. An edge takes a thin lane through each column that it crosses."""
+    layers: list[list[Hashable]] = list(networkx.topological_generations(graph))
+    columns = {number: column for column, layer in enumerate(layers) for number in layer}
+    feeders: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
+    for parent, child in dict.fromkeys(graph.edges()):
+        for before, after in pairwise(_route(parent, child, columns)):
+            if after not in feeders and after not in columns:
+                layers[after[1]].append(after)
+            feeders[after].append(before)
+
+    def room(item: Hashable) -> float:
+        return _ROW if item in columns else _LANE
+
+    height = max(sum(map(room, layer)) for layer in layers) + 0.4
+    places: dict[Hashable, tuple[float, float]] = {}
+    for column, layer in enumerate(layers):
+        layer.sort(key=lambda item: fmean([places[each][1] for each in feeders[item]] or [0]))
+        stretch, top = height / sum(map(room, layer)), 0.0
+        for item in layer:
+            places[item] = _COLUMN * (column + 0.42), stretch * (top + room(item) / 2)
+            top += room(item)
+    return places, _COLUMN * (len(layers) - 0.16), height
+
+
+def _route(parent: int, child: int, columns: Mapping[Any, int]) -> list[Any]:
+    """Edges into one node share their lanes."""
+    return [parent, *((child, c) for c in range(columns[parent] + 1, columns[child])), child]
+
+
 def graph_figure(root: Node) -> Figure:
     """The root on the left, and each node to the right of all that use it."""
     graph = to_networkx(root)
@@ -69,38 +102,20 @@ def graph_figure(root: Node) -> Figure:
             f"the graph has {len(graph):,} nodes, and a picture can show {_MOST_NODES}",
             "Write it to a .dot file, or draw a smaller model.",
         )
-    layers = list(networkx.topological_generations(graph))
-    height = _ROW * (max(map(len, layers)) + 0.6)
-    places: dict[int, tuple[float, float]] = {}
-    for column, layer in enumerate(layers):
-        layer.sort(key=lambda n: (fmean([places[p][1] for p in graph.predecessors(n)] or [0]), n))
-        for row, number in enumerate(layer):
-            places[number] = _COLUMN * (column + 0.42), height * (row + 0.5) / len(layer)
-
-    figure, axes = canvas(_COLUMN * (len(layers) - 0.16), height)
-    reach = 0.33 * _COLUMN
+    places, width, height = _layout(graph)
+    columns = {number: int(places[number][0] / _COLUMN) for number in graph}
+    figure, axes = canvas(width, height)
+    reach, centred = 0.3 * _COLUMN, {"ha": "center", "va": "center", **PLAIN}
     for parent, child in dict.fromkeys(graph.edges()):
-        (x, y), (to_x, to_y) = places[parent], places[child]
-        x, to_x = x + reach, to_x - reach
-        axes.plot(
-            [x - reach, x, to_x, to_x + reach], [y, y, to_y, to_y], color=INK, lw=0.6, alpha=0.5
-        )
+        stops = [places[item] for item in _route(parent, child, columns)]
+        path = [(x + side * reach, y) for x, y in stops for side in (-1, 1)]
+        axes.plot(*zip(stops[0], *path[1:-1], stops[-1], strict=True), color="grey", lw=0.6)
         labels = [_edge_label(graph, parent, data) for data in graph[parent][child].values()]
+        spot = (0.3 * near + 0.7 * far for near, far in zip(*path[1:3], strict=True))
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
         text = textwrap.shorten(" ".join(labels), 16, placeholder=" …")
-        along = 0.6 * (_COLUMN - 2 * reach) / (to_x - x)
-        patch = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-        axes.text(
-            x + along * (to_x - x),
-            y + along * (to_y - y),
-            text,
-            size=6.5,
-            ha="center",
-            va="center",
-            bbox=patch,
-        )
+        axes.annotate(text, (next(spot), next(spot)), size=6.5, color=INK, bbox=backing, **centred)
     for number, data in graph.nodes(data=True):
         box = {"boxstyle": "round,pad=0.35", "facecolor": _colour(data["kind"]), "linewidth": 0.6}
-        axes.text(
-            *places[number], _label(data), size=7.5, ha="center", va="center", bbox=box, **PLAIN
-        )
+        axes.annotate(_label(data), places[number], size=7.5, bbox=box, **centred)
     return figure

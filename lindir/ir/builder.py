@@ -14,13 +14,13 @@ from lark import Token, Tree
 
 from lindir.circuit import ROTATIONS, Block, Call, Gate
 from lindir.errors import InputError, Location, suggest
-from lindir.operators import PauliString, PauliSum
+from lindir.operators import MAX_QUBIT, PauliString, PauliSum
 
 from .leaves import Amplified, Dissipate, Evolve, Kraus, Rotate, Sandwich, unitary
 from .nodes import NOTHING, Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
 from .printer import kind_name
 from .program import Case, Moment, Observable, Program
-from .verify import MAX_QUBIT, VerifyError, verify, verify_observable
+from .verify import VerifyError, verify, verify_observable
 
 _BY_FIELDS = (Repeat, Poisson, Channel, Interfere, Sandwich, Rotate, Evolve, Dissipate, Amplified)
 _NODES: dict[str, Callable[..., Node]] = {
@@ -163,11 +163,12 @@ class Builder:
             letters = [(_whole(float(p[1:])), p[0]) for p in paulis if p != "I"]
             return PauliString.from_letters(letters), self._number(coefficient)
 
-    def _gate(self, name: Token, *numbers: Token) -> Gate:
-        values = [self._number(number) for number in numbers]
+    def _gate(self, name: Token, angle: Token | None, *wires: Token) -> Gate:
         with self._at(name):
-            angle = _real(values.pop(0)) if name in ROTATIONS else 0.0
-            return Gate(str(name), tuple(map(_whole, values)), angle)
+            if (angle is None) == (name in ROTATIONS):
+                raise InputError(f"{name} {'takes no' if angle else 'needs an'} angle")
+            on = tuple(_whole(self._number(wire)) for wire in wires)
+            return Gate(str(name), on, _real(self._number(angle)) if angle else 0.0)
 
     def _call(self, name: Token, *qubits: Token) -> Call:
         with self._at(name):

@@ -59,9 +59,17 @@ def _moment(moment: Moment) -> str:
 
 def _wrapped(opening: str, items: list[str], separator: str, closing: str) -> str:
     line = opening + f"{separator} ".join(items) + closing
-    if len(line) <= _WIDTH:
+    if len(line) <= _WIDTH or not items:
         return line
-    return f"{opening}\n  " + f"{separator}\n  ".join(items) + f"\n{closing}"
+    # Gates and steps fill their lines; weighted terms get one each.
+    room = _WIDTH - 4 if separator == ";" or " " not in items[0] else 0
+    rows = [items[0]]
+    for item in items[1:]:
+        if len(rows[-1]) + len(item) < room:
+            rows[-1] += f"{separator} {item}"
+        else:
+            rows.append(item)
+    return f"{opening}\n  " + f"{separator}\n  ".join(rows) + f"\n{closing}"
 
 
 class _Printer:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from lindir.circuit import Call
 from lindir.errors import InputError
-from lindir.operators import PauliSum, qubits_of
+from lindir.operators import MAX_QUBIT, PauliSum, qubits_of
 
 from .leaves import Amplified, Dissipate, Evolve, Rotate
 from .nodes import Channel, Interfere, Node, Poisson, Repeat, Sum
@@ -19,7 +19,6 @@ from .qubits import ancillas_of, borrowed, factors, support
 from .traits import ABSTRACT, is_runnable, needs_test
 from .walk import folded, postorder
 
-MAX_QUBIT = 10**6
 MAX_COUNT = 2**62
 
 

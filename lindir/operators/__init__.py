@@ -2,11 +2,12 @@
 
 from .groups import span
 from .standard import X, Y, Z, c, cdag, create, destroy, num, sigmam, sigmap
-from .strings import PauliString, mask_of, qubits_of
+from .strings import MAX_QUBIT, PauliString, mask_of, qubits_of
 from .sums import IDENTITY, Matrix, PauliSum, number_text
 
 __all__ = [
     "IDENTITY",
+    "MAX_QUBIT",
     "Matrix",
     "PauliString",
     "PauliSum",

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from lindir.errors import InputError
 
+MAX_QUBIT = 10**6
+"""A mask takes a bit for every qubit up to its highest."""
+
 _LETTERS = "IXZY"
 _X_DIGITS = str.maketrans("IXYZ", "0110")
 _Z_DIGITS = str.maketrans("IXYZ", "0011")
@@ -45,7 +48,7 @@ class PauliString(NamedTuple):
         """From (qubit, letter) pairs, each qubit at most once."""
         x = z = seen = 0
         for qubit, letter in letters:
-            if qubit < 0 or len(letter) != 1 or letter not in _LETTERS:
+            if not 0 <= qubit <= MAX_QUBIT or len(letter) != 1 or letter not in _LETTERS:
                 raise InputError(f"{letter}{qubit} is not a Pauli on a qubit")
             bit = 1 << qubit
             if seen & bit:

@@ -28,7 +28,7 @@ def derive_seed(*parts: object) -> int:
 class Ensemble:
     """Circuits that start in |0…0⟩, run a draw of `root`, and measure the first `outputs` qubits.
 
-    Draw i depends on the seed and on i alone, and is the same circuit on every target.
+    Draw i depends on the graph, the seed and i alone, not on who draws it or in what order.
     """
 
     root: Node

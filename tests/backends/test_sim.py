@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from oracle import (
+    ATOM,
+    ATOM_TABLE,
+    ISING,
+    MODELS,
+    assert_close,
+    dense,
+    propagator,
+    random_sum,
+    state_after,
+)
+from scipy import stats
+
+import lindir
+from lindir import InputError, X, Y, Z, destroy, ir
+from lindir.backends.sim import Sim, assembler
+from lindir.circuit import Call, Gate
+from lindir.compiler import run_passes
+from lindir.execution import Shots
+from lindir.sampling import Ensemble
+from lindir.testing import check_backend, signed_distribution
+
+
+def test_conformance():
+    check_backend(Sim())
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda shots: Shots(shots.factors, shots.out[..., ::-1]),
+        lambda shots: Shots(abs(shots.factors), shots.out),
+        lambda shots: Shots(
+            np.where(shots.factors == 0, abs(shots.factors).max(), shots.factors), shots.out
+        ),
+    ],
+    ids=["bit order", "signs", "flags"],
+)
+def test_the_suite_catches_a_wrong_backend(spoil, monkeypatch):
+    right = Sim.sample
+    monkeypatch.setattr(Sim, "sample", lambda *arguments: spoil(right(*arguments)))
+    with pytest.raises(AssertionError, match="does not conform"):
+        check_backend(Sim())
+
+
+@pytest.mark.parametrize("method", ["taylor", "poisson"])
+def test_the_atom(method):
+    for found, (*_, exact) in zip(
+        lindir.run(ATOM, method=method, seed=1), ATOM_TABLE.values(), strict=True
+    ):
+        assert_close(found, exact)
+        assert found.samples == 20_000
+
+
+@pytest.mark.parametrize("name", ["n1-M3", "n2-M5", "n3-M2", "no-H", "no-jumps"])
+@pytest.mark.parametrize("method", ["taylor", "poisson"])
+def test_random_models(name, method):
+    qubits, model = MODELS[name]
+    observable = random_sum(np.random.default_rng(0), qubits, 4)
+    exact = np.trace(dense(observable, qubits) @ state_after(propagator(model, qubits)))
+    options = {"observables": observable, "qubits": qubits, "samples": 50_000, "seed": 3}
+    assert_close(lindir.run(model, method=method, **options)[0], exact)
+
+
+@pytest.mark.parametrize("workspace", ["implicit", "explicit"])
+def test_shots_of_one_circuit_have_its_exact_distribution(workspace, monkeypatch):
+    """Wide enough for the vectorised loops, with flags that are often raised."""
+    monkeypatch.setattr(assembler, "_KRAUS_BITS", 20 * (workspace == "implicit"))
+    assembler.assemble.cache_clear()
+    gates = [Gate("ry", (q,), 0.3 + q) for q in range(5)] + [
+        Gate("cy", (q, q + 1)) for q in range(4)
+    ]
+    mix = ir.unitary(Call.of("mix", gates))
+    lossy = ir.Amplified(ir.Dissipate(destroy(3) + 0.4j * Y(2) * Z(4), 1.8))
+    node = (
+        mix
+        @ lossy
+        @ ir.Rotate(Y(4) * X(2), 0.6, "left")
+        @ ir.Rotate(X(0) * Z(3), 0.4, "right")
+        @ mix
+    )
+    root = run_passes(ir.Program(5, (ir.Case.of(node),)), "synthesize-oaa").cases[0].root
+    draws = Ensemble(ir.Interfere(root, 9), 5, 3, seed=1)
+    factors, out = Sim().sample(draws, range(1), 12_000)
+    values = factors.real[0, :, None] * (out[0] @ [4, 2, 1] == np.arange(8)[:, None]).T
+    gaps = (values.mean(axis=0) - signed_distribution(draws.draw(0)).real) / stats.sem(values)
+    assert 0.01 < np.mean(factors == 0) < 0.9
+    assert stats.chi2.sf(gaps @ gaps, 8) > 1e-3
+
+
+def test_thousands_of_measurements_do_not_underflow():
+    coin = ir.Channel(ir.unitary(Call.of("coin", [Gate("h", (1,)), Gate("cz", (1, 0))])), [1])
+    node = ir.Interfere(ir.Rotate(X(0), 0.5) @ coin**3000, 2)
+    assert_close(lindir.run(node, observables=Z(0), samples=2000, seed=1)[0], np.cos(1))
+
+
+def test_too_much_is_refused_with_the_size():
+    with pytest.raises(InputError, match=r"(?s)too large to draw.*two-qubit gates.*--time"):
+        lindir.run(lindir.load(ISING, n=100), time=1e4 / 600)
+    with pytest.raises(InputError, match="up to 26 qubits, and this takes 40"):
+        lindir.run(lindir.load(ISING, n=40), time=0.01)
