@@ -1,0 +1,60 @@
+"""The models of `methods.py`."""
+
+from __future__ import annotations
+
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+
+import lindir
+from lindir import PauliSum, Problem, X, Z, destroy, sigmam
+from lindir.operators import PauliString
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def example(name: str, time: float, **params: float) -> Problem:
+    """One of the example models, at one time."""
+    return lindir.load(EXAMPLES / f"{name}.lind", **params).with_times(time)
+
+
+def collective_decay(emitters: int) -> Problem:
+    """Excited emitters that share one jump, Σσ⁻."""
+    jump = PauliSum.total([sigmam(qubit) for qubit in range(emitters)])
+    return Problem(None, [jump], "0", Z(0), 0.5)
+
+
+def molecule(path: Path) -> Problem:
+    """Each qubit decays at the rate 0.1, from the basis state of least energy."""
+    hamiltonian = lindir.load_operator(path)
+    qubits = hamiltonian.width
+    lowest = np.argmin(hamiltonian.matrix(qubits).diagonal().real)
+    jumps = [0.1**0.5 * destroy(qubit) for qubit in range(qubits)]
+    return Problem(hamiltonian, jumps, f"{lowest:0{qubits}b}", Z(0), 1)
+
+
+def models(h4: Path | None) -> dict[str, Problem]:
+    """By the names that the table gives them."""
+    return {
+        "atom, t = 5": example("atom", 5),
+        "Ising, n = 4": example("ising", 1, n=4),
+        "Ising, n = 6": example("ising", 1, n=6),
+        "Hubbard, 2 sites": example("hubbard", 1),
+        "collective decay": collective_decay(4),
+    } | ({"H4 with decay": molecule(h4)} if h4 else {})
+
+
+def long_jump(terms: int, time: float) -> Problem:
+    """H = X₀ and one jump of norm 1: random strings of weight 3 on 16 qubits.
+
+    The phases go round the four diagonals, so the real and imaginary parts keep their norms too.
+    """
+    generator = np.random.default_rng(0)
+    choices = list(product(combinations(range(16), 3), product("XYZ", repeat=3)))
+    chosen = (choices[index] for index in generator.permutation(len(choices))[:terms])
+    jump = PauliSum(
+        (PauliString.from_label("".join(letters)).moved(qubits), 1j ** (number % 4 + 0.5) / terms)
+        for number, (qubits, letters) in enumerate(chosen)
+    )
+    return Problem(X(0), [jump], "0", Z(0), time, qubits=16)
