@@ -207,8 +207,10 @@ def estimate(bundle: Folder, /, *, counts: Folder | None = None, exact: bool = F
         complete=not missing,
         notes=(partial,) if missing else (),
     )
-    program = opened.program() if exact else None
-    return _with_exact(results, program, program and exact_values(program))
+    if not exact:
+        return results
+    program = opened.program()
+    return _with_exact(results, program, exact_values(program))
 
 
 def _measurable(program: Program) -> Program:
@@ -217,7 +219,7 @@ def _measurable(program: Program) -> Program:
     return program
 
 
-def _with_exact(results: Results, program: Program | None, values: list[complex] | None) -> Results:
+def _with_exact(results: Results, program: Program, values: list[complex] | None) -> Results:
     if values is None:
         return results
     rows = (replace(row, exact=value) for row, value in zip(results, values, strict=True))

@@ -36,8 +36,8 @@ class Dilation:
         self._one = np.eye(1, len(self.strings), dtype=complex)[0]
 
         terms = list(enumerate(jump.coefficients))
-        vector = sum(c * self._times(j, self._one) for j, c in terms)
-        square = sum(c.conjugate() * self._times(j, vector) for j, c in terms)
+        vector = np.sum([c * self._times(j, self._one) for j, c in terms], axis=0)
+        square = np.sum([c.conjugate() * self._times(j, vector) for j, c in terms], axis=0)
         self._dissipator = _outer(vector, vector) - self._one_sided(square) / 2
 
         sweep = [(j, abs(c)) for j, c in terms]

@@ -116,9 +116,9 @@ def _channel(node: Dissipate, degree: int, workspace: list[int]) -> Node:
     half, whole = (_Flow(generator, -generator, time) for time in (0.5, 1.0))
     # Y anticommutes with the generator, so both give Z sin A + Y cos A. Without its Y, the
     # second gives the identity: only the Y needs a control.
-    sine = [whole.inverse(), Gate("y", (signal,))]
+    sine: list[Gate | _Flow] = [whole.inverse(), Gate("y", (signal,))]
     y_unless_jumped = [Gate("y", (signal,)), Gate("cy", (jumped, signal))]
-    sine_unless_jumped = [half.inverse(), *y_unless_jumped, half]
+    sine_unless_jumped: list[Gate | _Flow] = [half.inverse(), *y_unless_jumped, half]
 
     angles = phases(degree).angles
     spread = [Gate("h", (real,)), Gate("h", (part,))]

@@ -55,4 +55,4 @@ class Sim(Simulator):
         for place, qubit in enumerate(qubits):
             if qubit < ensemble.outputs:
                 out[..., qubit] = found >> place & 1
-        return Shots(ensemble.weight * phases, out)
+        return Shots(phases * complex(ensemble.weight), out)

@@ -53,7 +53,7 @@ def assemble(root: Node) -> tuple[Code, list[int]]:
             touched |= operation.operator.support
     places = {qubit: place for place, qubit in enumerate(qubits_of(touched))}
 
-    rows, masks, coefficients = [], [], []
+    rows, masks, coefficients = [], list[tuple[int, ...]](), []
     for kind, operator, further in (operation for each in listed for operation in each):
         terms = [(*string.moved(places), value) for string, value in operator]
         terms += [(*terms[-1][:2], 0j)] * (len(terms) % 2)

@@ -52,7 +52,7 @@ def _bit_count(_: Any, bits: Any) -> Any:
 
 @inline
 def _sign(bits: np.uint64) -> float:
-    return 1.0 - 2.0 * np.int64(_bit_count(bits) & _U(1))  # type: ignore[no-any-return,call-arg]
+    return 1.0 - 2.0 * np.int64(_bit_count(bits) & _U(1))
 
 
 @kernel

@@ -10,7 +10,12 @@ from .gates import ROTATIONS, Gate
 _LOOK_BACK = 8
 _AXES = {
     **{name: name[-1] for name in ("x", "y", "z", "rx", "ry", "rz")},
-    "s": "z", "sdg": "z", "rzz": "zz", "cx": "zx", "cy": "zy", "cz": "zz",
+    "s": "z",
+    "sdg": "z",
+    "rzz": "zz",
+    "cx": "zx",
+    "cy": "zy",
+    "cz": "zz",
 }
 """The Pauli that a gate commutes with on each of its qubits."""
 

@@ -40,7 +40,7 @@ def circuit_figure(circuit: Circuit, title: str) -> Figure:
     boxes += [((qubit,), "out", "channel") for qubit in range(circuit.outputs)] * (
         len(boxes) == len(circuit.steps)
     )
-    free, placed = [0] * circuit.qubits, []
+    free, placed = [0] * circuit.qubits, list[tuple[int, _Box]]()
     for box in boxes:
         low, high = min(box[0]), max(box[0]) + 1
         if (column := max(free[low:high])) >= _COLUMNS * _MOST_ROWS:

@@ -18,7 +18,7 @@ def results_figure(results: Results) -> Figure:
     axes.set_title(results.title(), fontsize=10, **PLAIN)
     axes.grid(alpha=0.25)
     curves = results.program and exact_curves(results.program)
-    handles, labels = [], []
+    handles, labels = [], list[str]()
     for name, values, errors in zip(
         results.observables, results.values, results.stderr, strict=True
     ):

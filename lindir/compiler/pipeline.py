@@ -64,7 +64,7 @@ def _build(kind: type[Pass], options: str) -> Pass:
 def _convert(key: str, text: str, hint: Any) -> Any:
     """The first type of the annotation that the text spells."""
     is_literal = typing.get_origin(hint) is Literal
-    wanted = []
+    wanted: list[str] = []
     for kind in [hint] if is_literal else typing.get_args(hint) or [hint]:
         if typing.get_origin(kind) is Literal:
             if text in typing.get_args(kind):

@@ -24,6 +24,7 @@ Spectrum = tuple[tuple[int, ...], Vector]
 _LETTERS = [PauliString(x, z) for z in (0, 1) for x in (0, 1)]
 _SIGNS = np.array([[(-1.0) ** (a & b).bit_count() for a in range(4)] for b in range(4)])
 _XORS = np.array([[a ^ b for a in range(4)] for b in range(4)])
+_NO_QUBITS: Spectrum = ((), np.ones((0, 16)))
 _CHUNK_BITS = 1 << 24
 
 
@@ -63,7 +64,7 @@ def _spectrum(node: Node, children: list[Spectrum]) -> Spectrum:
             qubits, rows = _characters(generator)
             return qubits, rows[:, _XORS.ravel()]
         case Compose():
-            return reduce(_product, children, ((), np.ones((0, 16))))
+            return reduce(_product, children, _NO_QUBITS)
         case Repeat(_, count):
             return children[0][0], children[0][1].clip(-1, 1) ** count
         case Poisson(body, mean):

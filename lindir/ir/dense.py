@@ -86,7 +86,7 @@ def _rotate(node: Rotate, tensor: Matrix, axes: Axes) -> Matrix:
 
 
 def _kraus_matrices(node: Kraus | Dissipate | Amplified, qubits: list[int]) -> list[Matrix]:
-    one = np.eye(1 << len(qubits))
+    one = np.eye(1 << len(qubits), dtype=complex)
     if isinstance(node, Kraus):
         return [operator.matrix(qubits) for operator in node.operators]
     if isinstance(node, Dissipate):

@@ -76,7 +76,7 @@ class _Printer:
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self.nodes: list[str] = []
-        self.names: dict[Node | PauliSum | Block, str] = {}
+        self.names: dict[Any, str] = {}
         self.operators = 0
         self.labels: dict[str, int] = {}
 

@@ -51,8 +51,8 @@ def verify_drawable(root: Node, qubits: int) -> None:
     """As `verify`, and the graph must be finished: circuits can be drawn from it."""
     _verify_place(root, qubits)
     if not is_runnable(root):
-        node = next(node for node in postorder(root) if isinstance(node, ABSTRACT))
-        raise _fault(node, "no circuit can be drawn from this node", "Add a pass that expands it.")
+        left = next(node for node in postorder(root) if isinstance(node, ABSTRACT))
+        raise _fault(left, "no circuit can be drawn from this node", "Add a pass that expands it.")
     if needs_test(root):
         node = root
         while node.children:

@@ -84,7 +84,8 @@ def rewrite(root: Node, rule: Callable[[Node], Node]) -> Node:
 
 def substitute(root: Node, replacements: Mapping[N, Node]) -> Node:
     """The graph with some of its leaves replaced."""
-    return rewrite(root, lambda node: replacements.get(node, node))  # type: ignore[call-overload]
+    given: dict[Node, Node] = dict(replacements.items())
+    return rewrite(root, lambda node: given.get(node, node))
 
 
 def unwind(call: Recursion[T]) -> T:

@@ -57,7 +57,7 @@ class Experiments:
         trace = trace_factor(wanted)
         for basis, terms in self._bases(traceless=trace is not None).items():
             turn = turn_to_z(PauliString.from_label(basis))
-            root = Compose([evolved, unitary(Call.of("basis", turn))]) if turn else evolved
+            root: Node = Compose([evolved, unitary(Call.of("basis", turn))]) if turn else evolved
             self._add(case, basis, terms, root)
         moments: dict[tuple[int, tuple[int, ...]], dict[str, PauliSum]] = {}
         for name, each in program.observables.items():

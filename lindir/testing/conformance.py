@@ -124,5 +124,9 @@ def _check_seeding(backend: Backend, ensemble: Ensemble) -> None:
         _sample(backend, replace(ensemble, seed=seed), 100)
         for seed in (ensemble.seed, ensemble.seed, ensemble.seed + 1)
     )
-    _expect(all(map(np.array_equal, first, again)), "one seed gave two different results")
-    _expect(not all(map(np.array_equal, first, other)), "two seeds gave the same shots")
+    _expect(_same(first, again), "one seed gave two different results")
+    _expect(not _same(first, other), "two seeds gave the same shots")
+
+
+def _same(first: Shots, second: Shots) -> bool:
+    return np.array_equal(first.factors, second.factors) and np.array_equal(first.out, second.out)
