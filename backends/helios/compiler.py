@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import linecache
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from types import ModuleType
 from typing import Any
@@ -19,7 +22,20 @@ _COUNTS = "lindir.mean_counts"
 _LOCK = threading.Lock()  # Guppy keeps the state of a compilation in globals
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A HUGR is very many small objects, and looking for garbage among them doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @lru_cache(maxsize=4)
+@_uncollected()
 def compile_guppy(text: str, counts: Counts) -> bytes:
     """The HUGR package of a module's `main`, labelled with a shot's mean operations.
 
@@ -70,6 +86,7 @@ def reseeded(data: bytes, seed: int) -> Any:
     return package
 
 
+@_uncollected()
 def _read(data: bytes) -> Any:
     return require("hugr.package", "helios").Package.from_bytes(data)
 

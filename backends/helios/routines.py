@@ -216,7 +216,7 @@ def rotate(
 ) -> None:
     """exp(-i pi turn P) on one side or both, for a term P whose phase is a sign."""
     phase, start, stop = look_up(term)
-    if abs(phase) > 0.5:
+    if phase * phase > 0.25:
         turn = -turn
     if start == stop:
         if side != BOTH:

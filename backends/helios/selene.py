@@ -88,4 +88,5 @@ def _reporting(file: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Selene's own errors have no common base, and it raises bare ones
-        raise LindirError(f"Selene failed on {file}: {error}") from error
+        cause = str(error).partition("Stack backtrace:")[0].strip()
+        raise LindirError(f"Selene failed on {file}: {cause}") from error

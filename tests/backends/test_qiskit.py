@@ -17,6 +17,7 @@ from lindir.backends.qiskit import Qiskit
 from lindir.circuit import GATE_WIDTHS, ROTATIONS, Call, Circuit, Gate, Readout, block_matrix
 from lindir.errors import InputError, LindirError
 from lindir.execution import Job, Outcome
+from lindir.testing import check_backend
 
 ATOM = "examples/atom.lind"
 
@@ -107,3 +108,7 @@ def test_a_sampler_that_cannot_measure_midway_is_reported():
     circuit = Circuit(2, 1, [Readout(1, "flag")])
     with pytest.raises(LindirError, match=r"StatevectorSampler failed on a\.qpy"):
         Qiskit(StatevectorSampler()).execute(job_of(circuit))
+
+
+def test_it_conforms():
+    check_backend(Qiskit())
