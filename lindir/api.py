@@ -16,6 +16,7 @@ from typing import Any
 from lindir import __version__
 from lindir.errors import InputError
 from lindir.execution import Bundle, FileBackend, Results, Simulator
+from lindir.execution.bundle import PROBLEM
 from lindir.execution.counts import read_records, tally_records
 from lindir.execution.exact import exact_values
 from lindir.execution.folders import require_vacant, staged
@@ -28,22 +29,13 @@ from lindir.model import read_text
 from lindir.planning.check import Check, check_compiled
 from lindir.planning.compilation import compile_program, context_for
 from lindir.planning.job import Job
-from lindir.planning.options import Options
+from lindir.planning.options import BACKEND_OPTIONS, Options
 from lindir.planning.plan import Plan, plan_of
 from lindir.planning.sources import Source, take_program
 
 Folder = str | os.PathLike[str]
 
-_EXECUTE_OPTIONS = {
-    "target",
-    "device",
-    "noise",
-    "max_cost",
-    "project",
-    "workers",
-    "scheduler",
-    "progress",
-}
+_EXECUTE_OPTIONS = {"target", *BACKEND_OPTIONS, "workers", "scheduler", "progress"} - {"format"}
 
 
 def _job(source: Source, keywords: dict[str, Any], default_target: str) -> Job:
@@ -143,21 +135,20 @@ def _lower(job: Job, folder: Path, force: bool) -> Bundle:
         raise InputError(f"the target {backend.name} writes no files", "Use `lindir run` for it.")
     job.admit(folder.absolute())
     require_vacant(folder, force)
-    planned = plan_of(job).to_json()
     record = {
         "lindir": __version__,
         "target": backend.name,
-        "options": {"format": options.format} if options.format else {},
+        "options": {name: value for name, value in vars(backend).items() if name == "format"},
         "method": job.compiled.method,
         "pipeline": job.compiled.pipeline,
         "seed": options.seed,
         "problem": {
-            "file": "problem.lir",
+            "file": PROBLEM,
             "qubits": job.source.qubits,
             "times": [case.time for case in job.source.cases],
             "observables": list(job.source.observables),
         },
-        "plan": planned,
+        "plan": plan_of(job).to_json(),
     }
     with staged(folder, force) as staging:
         lowering = Lowering(backend, job.study, job.ensembles, options.shots)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from lindir.cost import mean_counts
-from lindir.errors import InputError, warn
+from lindir.errors import warn
 from lindir.execution import Demand, Emitted, Job, Outcome, ProgramBackend, Store
 from lindir.sampling import Ensemble
 
@@ -31,17 +31,7 @@ class Helios(ProgramBackend):
     job_shots: ClassVar[int] = 2000
 
     def __post_init__(self) -> None:
-        device = self._device
-        if self.noise and device.kind in ("hardware", "syntax checker"):
-            raise InputError(
-                f"--noise is for emulators, and {device.name} is not one",
-                "To emulate it here, drop --device.",
-            )
-        if not device.is_remote and (self.max_cost is not None or self.project is not None):
-            raise InputError(
-                "--max-cost and --project are for Nexus, and Selene runs here",
-                "Name a remote device, as in --device Helios-1, or drop them.",
-            )
+        self._device.require_options(self.noise, self.max_cost, self.project)
 
     @property
     def _device(self) -> Device:

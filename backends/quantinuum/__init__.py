@@ -37,18 +37,7 @@ class Quantinuum(CircuitBackend):
                 f"the target quantinuum has no format {self.format!r}",
                 suggest(str(self.format), FORMATS),
             )
-        device = find_device(self.device)
-        if self.noise and device.kind in ("hardware", "syntax checker"):
-            emulator = device.name.removesuffix("SC") + "LE"
-            raise InputError(
-                f"--noise is for emulators, and {device.name} is not one",
-                f"To emulate it here, use --device {emulator}.",
-            )
-        if not device.is_remote and (self.max_cost is not None or self.project is not None):
-            raise InputError(
-                f"--max-cost and --project are for Nexus, and {device.name} runs here",
-                "Name a remote device, as in --device H2-2, or drop them.",
-            )
+        self._device.require_options(self.noise, self.max_cost, self.project)
 
     @property
     def _device(self) -> Device:

@@ -46,15 +46,29 @@ class Device:
         """Whether it runs programs, and not circuits."""
         return self.name.startswith("Helios")
 
+    def require_options(self, noise: bool, max_cost: float | None, project: str | None) -> None:
+        """Refuse options that mean nothing on this kind of device."""
+        if noise and self.kind in ("hardware", "syntax checker"):
+            raise InputError(
+                f"--noise is for emulators, and {self.name} is not one",
+                f"To emulate it here, use --device {self.name.removesuffix('SC')}LE.",
+            )
+        if not self.is_remote and (max_cost is not None or project is not None):
+            raise InputError(
+                f"--max-cost and --project are for Nexus, and {self.name} runs here",
+                f"Name a remote device such as {self.name.removesuffix('LE')}, or drop them.",
+            )
+
     def admit(self, qubits: int, registers: int = 0) -> None:
         """Refuse circuits that it cannot hold."""
+        name = self.name.removesuffix("LE")
         for what, need, most in (
             ("qubits, ancillas included", qubits, self.qubits),
             ("classical registers", registers, self.registers),
         ):
             if need > most:
                 raise InputError(
-                    f"the circuits need {need:,} {what}; {self.name} has {most:,}",
+                    f"the circuits need {need:,} {what}; {name} has {most:,}",
                     "Make the model smaller, or choose another --method, --device or --target.",
                 )
 

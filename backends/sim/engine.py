@@ -29,6 +29,12 @@ from lindir.sampling.kernel import (
 LEFT, RIGHT, BOTH, OUTCOME, SPLIT, JOIN = range(6)
 _U = np.uint64  # unsigned indices need no check for wrapping, which would block vectorising
 _SHORTEST_RUN = _U(4)
+_TINY = 1e-60
+
+Rows = tuple[int, int, int, int]
+"""Which rows of the state hold the left branch and the right one, and which two are spare."""
+Scratch = tuple[Matrix, Integers, Integers]
+"""The state, the sampler's stack, and a buffer for drawn actions."""
 
 
 class Code(NamedTuple):
@@ -78,12 +84,8 @@ def _apply(code: Code, operation: int, state: Matrix, source: int, target: int) 
         if code.masks[pair, 4] >= _SHORTEST_RUN:
             _apply_in_runs(code, pair, pair > first, state[source], state[target])
             continue
-        x, z, x2, z2 = (
-            code.masks[pair, 0],
-            code.masks[pair, 1],
-            code.masks[pair, 2],
-            code.masks[pair, 3],
-        )
+        x, z = code.masks[pair, 0], code.masks[pair, 1]
+        x2, z2 = code.masks[pair, 2], code.masks[pair, 3]
         a, b = code.coefficients[pair, 0], code.coefficients[pair, 1]
         for i in range(_U(state.shape[1])):
             one, two = a * state[_U(source), i ^ x], b * state[_U(source), i ^ x2]
@@ -109,20 +111,61 @@ def _combine(state: Matrix, target: int, a: complex, first: int, b: complex, sec
     return _squared_norm(state, target)
 
 
+@inline
+def _transform(code: Code, operation: int, state: Matrix, rows: Rows, testing: bool) -> Rows:
+    left, right, spare, other = rows
+    if code.operations[operation, 0] != RIGHT:
+        _apply(code, operation, state, left, spare)
+        left, spare = spare, left
+    if code.operations[operation, 0] != LEFT and testing:
+        _apply(code, operation, state, right, spare)
+        right, spare = spare, right
+    return left, right, spare, other
+
+
+@inline
+def _collapse(
+    code: Code, first: int, state: Matrix, rows: Rows, testing: bool, rest: float
+) -> float:
+    """Try outcomes, into the spare rows, until their odds use up `rest`.
+
+    Returns the squared norm of the last, or 0 if they never do: then a flag was raised.
+    """
+    left, right, spare, other = rows
+    for operation in range(first, first + 1 + code.operations[first, 3]):
+        _apply(code, operation, state, left, spare)
+        odds = _squared_norm(state, spare)
+        if testing:
+            _apply(code, operation, state, right, other)
+            odds += _squared_norm(state, other)
+        rest -= odds
+        if rest < 0:
+            return odds
+    return 0.0
+
+
+@kernel
+def _join(
+    state: Matrix, rows: Rows, phase: complex, total: float, number: float
+) -> tuple[int, float]:
+    """Measure the test ancilla in X, into the spare row. Returns the sign and the squared norm."""
+    left, right, spare, _ = rows
+    scale = 1 / math.sqrt(2 * total) + 0j
+    plus = _combine(state, spare, scale * phase, left, scale, right)
+    if number < plus:
+        return 1, plus
+    return -1, _combine(state, spare, scale * phase, left, -scale, right)
+
+
 @kernel
 def _shot(
-    tables: Tables,
-    code: Code,
-    drawing: np.uint64,
-    chance: np.uint64,
-    state: Matrix,
-    stack: Integers,
-    actions: Integers,
+    tables: Tables, code: Code, drawing: np.uint64, chance: np.uint64, scratch: Scratch
 ) -> tuple[complex, int]:
     """The shot's phase, or 0 if a flag was raised; and the measured basis state."""
-    left, right, spare, second_spare = 0, 1, 2, 3
-    state[left, :] = 0
-    state[left, 0] = 1
+    state, stack, actions = scratch
+    rows: Rows = (0, 1, 2, 3)
+    state[0, :] = 0
+    state[0, 0] = 1
     total, testing, phase, outer_phase = 1.0, False, 1 + 0j, 1 + 0j
     depth = begin(stack)
     while depth:
@@ -133,48 +176,27 @@ def _shot(
             while operation < code.starts[action + 1]:
                 kind = code.operations[operation, 0]
                 if kind <= BOTH:
-                    if kind != RIGHT:
-                        _apply(code, operation, state, left, spare)
-                        left, spare = spare, left
-                    if kind != LEFT and testing:
-                        _apply(code, operation, state, right, spare)
-                        right, spare = spare, right
+                    rows = _transform(code, operation, state, rows, testing)
                 elif kind == OUTCOME:
-                    chance, rest = uniform(chance)
-                    rest, last = rest * total, operation + code.operations[operation, 3]
-                    while rest >= 0:
-                        if operation > last:
-                            return 0j, 0
-                        _apply(code, operation, state, left, spare)
-                        total = _squared_norm(state, spare)
-                        if testing:
-                            _apply(code, operation, state, right, second_spare)
-                            total += _squared_norm(state, second_spare)
-                        rest, operation = rest - total, operation + 1
-                    left, right, spare, second_spare, operation = (
-                        spare,
-                        second_spare,
-                        left,
-                        right,
-                        last,
-                    )
-                    if total < 1e-60:
-                        _combine(state, right, 1e30 * testing + 0j, right, 0j, left)
-                        total = 1e60 * total
-                        _combine(state, left, 1e30 + 0j, left, 0j, left)
+                    chance, number = uniform(chance)
+                    total = _collapse(code, operation, state, rows, testing, number * total)
+                    if total == 0:
+                        return 0j, 0
+                    rows = rows[2], rows[3], rows[0], rows[1]
+                    if total < _TINY:
+                        for branch in range(1 + testing):
+                            _combine(state, rows[branch], _TINY**-0.5 + 0j, rows[branch], 0j, 0)
+                        total /= _TINY
                 elif kind == SPLIT:
-                    _combine(state, right, 1 + 0j, left, 0j, left)
+                    _combine(state, rows[1], 1 + 0j, rows[0], 0j, rows[0])
                     total, testing, outer_phase, phase = 2 * total, True, phase, 1 + 0j
                 else:
                     chance, number = uniform(chance)
-                    scale = 1 / math.sqrt(2 * total) + 0j
-                    total = _combine(state, spare, scale * phase, left, scale, right)
-                    if number >= total:
-                        total = _combine(state, spare, scale * phase, left, -scale, right)
-                        outer_phase = -outer_phase
-                    left, spare, testing, phase = spare, left, False, outer_phase
-                operation += 1
-    return phase, _measure(state[left], uniform(chance)[1] * total)
+                    sign, total = _join(state, rows, phase, total, number)
+                    rows = rows[2], rows[3], rows[0], rows[1]
+                    testing, phase = False, sign * outer_phase
+                operation += 1 + code.operations[operation, 3]
+    return phase, _measure(state[rows[0]], uniform(chance)[1] * total)
 
 
 @kernel
@@ -195,15 +217,13 @@ def run_shots(
     code: Code,
     key: np.uint64,
     first_draw: int,
-    scratch: tuple[Matrix, Integers, Integers],
+    scratch: Scratch,
     phases: Matrix,
     found: Integers,
 ) -> None:
     """Fill `phases` and `found`, whose axes are the draws from `first_draw` on, and their shots."""
-    state, stack, actions = scratch
     for row in range(phases.shape[0]):
         drawing = substream(key, first_draw + row)
         for shot in range(phases.shape[1]):
             chance = substream(~drawing, shot)
-            result = _shot(tables, code, drawing, chance, state, stack, actions)
-            phases[row, shot], found[row, shot] = result
+            phases[row, shot], found[row, shot] = _shot(tables, code, drawing, chance, scratch)

@@ -6,9 +6,10 @@ import json
 import math
 import os
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from lindir.errors import InputError
 
 if TYPE_CHECKING:
     from lindir.execution.tabular import Tabular
+    from lindir.execution.workers import Progress
 
 PICTURES = (".png", ".svg", ".pdf")
 _QUIET_SECONDS = 1.0
@@ -53,33 +55,43 @@ def note(remarks: Iterable[str]) -> None:
         click.echo(f"note: {remark}", err=True)
 
 
-@contextmanager
-def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bars() -> AbstractContextManager[Progress]:
     """A bar once work has taken a second; where there is no terminal, a line now and then."""
-    started = logged = time.monotonic()
-    tasks: dict[str, Any] = {}
-    bars = None
+    return _bars() if sys.stderr.isatty() else nullcontext(_log_lines())
+
+
+def _log_lines() -> Progress:
+    logged = time.monotonic()
 
     def report(label: str, done: int, total: int) -> None:
-        nonlocal bars, logged
-        now = time.monotonic()
-        if not sys.stderr.isatty():
-            if now - logged > _LOG_SECONDS:
-                logged = now
-                click.echo(f"{label}: {done:,} of {total:,}", err=True)
-        elif now - started > _QUIET_SECONDS:
-            from rich.console import Console
-            from rich.progress import Progress
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_SECONDS:
+            logged = time.monotonic()
+            click.echo(f"{label}: {done:,} of {total:,}", err=True)
 
-            bars = bars or stack.enter_context(
-                Progress(console=Console(stderr=True), transient=True)
-            )
-            if label not in tasks:
-                tasks[label] = bars.add_task(label, total=total)
-            bars.update(tasks[label], completed=done)
+    return report
 
-    with ExitStack() as stack:
+
+@contextmanager
+def _bars() -> Iterator[Progress]:
+    from rich import console, progress
+
+    bars = progress.Progress(console=console.Console(stderr=True), transient=True)
+    task = bars.add_task("compiling", total=None)
+
+    def report(label: str, done: int, total: int) -> None:
+        if not done:
+            bars.reset(task)
+        bars.update(task, description=label, completed=done, total=total)
+
+    timer = threading.Timer(_QUIET_SECONDS, bars.start)
+    timer.start()
+    try:
         yield report
+    finally:
+        timer.cancel()
+        timer.join()
+        bars.live.stop()
 
 
 def destination(name: str, suffixes: Iterable[str] = ()) -> Path:

@@ -119,11 +119,11 @@ class Bundle:
         """What it holds, and the error bars that this buys."""
         about, planned = self.manifest, self.manifest["plan"]
         lines = [
-            f"{self.path}: {len(self):,} files for {about['target']}, "
+            f"{self.path}: {len(self):,} file{'s' * (len(self) > 1)} for {about['target']}, "
             f"by {about['method']} with seed {self.seed}"
         ]
         for each in planned["plans"]:
-            line = f"  t = {each['time']:g}: {each['samples']:,} circuits of about "
+            line = f"  t = {each['time']:g}: {each['samples']:,} samples, each of about "
             line += f"{each['two_qubit_gates']:,.0f} two-qubit gates"
             if each["stderr_bound"] is not None:
                 line += f"; standard error at most {each['stderr_bound']:.2g}"

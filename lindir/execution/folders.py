@@ -50,9 +50,10 @@ def require_vacant(folder: Path, force: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, and a bundle is a folder", "Choose another name.")
     if not force and folder.exists() and any(map(_is_content, folder.iterdir())):
+        hint = "Choose another folder, or pass --force to replace a bundle in it and its shots."
+        resume = "\nTo go on with that bundle, use `lindir execute` and `lindir estimate`."
         raise InputError(
-            f"{folder} exists and is not empty",
-            "Choose another folder, or pass --force to replace the bundle in it and its shots.",
+            f"{folder} exists and is not empty", hint + resume * (folder / MANIFEST).exists()
         )
 
 

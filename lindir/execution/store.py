@@ -117,7 +117,7 @@ class Store:
 
 def take_shots(bundle: Bundle, backend: FileBackend, workers: Workers, progress: Progress) -> int:
     """Take and store the shots that the bundle lacks. Returns how many those were."""
-    if (backend.is_remote or not backend.is_portable) and (workers.scheduler or workers.count):
+    if (backend.is_remote or not backend.is_portable) and workers.are_several:
         raise InputError(f"{backend.machine} cannot be shared among workers; it runs from here")
     with locked(bundle.path):
         bundle = Bundle(bundle.path)  # whoever held the lock may have replaced it

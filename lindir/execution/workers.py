@@ -53,6 +53,11 @@ class Workers:
     scheduler: Any = None
     """A Dask scheduler's address, a Dask client, or any `concurrent.futures.Executor`."""
 
+    @property
+    def are_several(self) -> bool:
+        """Whether more than this process was asked for."""
+        return self.scheduler is not None or (self.count or 1) > 1
+
     @contextmanager
     def pool(self, *, threads: bool) -> Iterator[Pool]:
         """Threads take every core unless told otherwise; processes start only when asked for."""

@@ -139,13 +139,13 @@ class _Evaluation:
             operators, own = kraus_operators(calls, tuple(node.workspace), tuple(node.flagged))
             return act_as_kraus(operators, own, tensor, axes)
         _fit(tensor.size * 4**width)
-        wide: Matrix = np.zeros((2,) * (2 * width) + tensor.shape, complex)
+        wide = np.zeros((2,) * (2 * width) + tensor.shape, complex)
         wide[(0,) * (2 * width)] = tensor
         more = {q: (2 * i - wide.ndim, 2 * i + 1 - wide.ndim) for i, q in enumerate(node.workspace)}
         wide = yield self.act(node.body, wide, {**axes, **more})
         for qubit in node.workspace:
             wide = wide[0, 0] if qubit in node.flagged else wide[0, 0] + wide[1, 1]
-        return wide
+        return np.asarray(wide)
 
 
 def _repeats(count: int) -> range:

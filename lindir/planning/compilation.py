@@ -81,7 +81,7 @@ def compile_program(program: Program, options: Options, context: Context) -> Com
     else:
         name = options.method or DEFAULT_METHOD
         pipeline = plugins.load("method", name).pipeline
-        if all(is_runnable(case.root) and not needs_test(case.root) for case in program.cases):
+        if all(map(_is_compiled, program.cases)):
             name, pipeline = "none", ""  # finished IR must keep its draws
         compiled = _compile(program, name, pipeline, context)
     if any(find(case.root, Evolve) for case in program.cases if case.time):
@@ -112,6 +112,10 @@ def _compile(program: Program, name: str, pipeline: Pipeline, context: Context) 
     by_key = dict(zip(distinct, done.cases, strict=True))
     cases = tuple(by_key[_key(case)] for case in program.cases)
     return Compiled(replace(program, cases=cases), name, ",".join(map(str, passes)))
+
+
+def _is_compiled(case: Case) -> bool:
+    return case.root is not case.source and is_runnable(case.root) and not needs_test(case.root)
 
 
 def _key(case: Case) -> tuple[object, ...]:

@@ -14,7 +14,7 @@ from lindir.errors import InputError, suggest
 from lindir.execution import Backend
 from lindir.execution.workers import Progress, Workers
 
-_BACKEND_OPTIONS = ("device", "format", "noise", "max_cost", "project")
+BACKEND_OPTIONS = ("device", "format", "noise", "max_cost", "project")
 _WHOLE = {
     "seed": (0, math.inf),
     "samples": (1, 1e15),
@@ -91,7 +91,7 @@ class Options:
 
     def backend(self, default: str) -> Backend:
         """The target, set up with those of the options that are its own."""
-        chosen = {name: v for name in _BACKEND_OPTIONS if (v := getattr(self, name)) is not None}
+        chosen = {name: v for name in BACKEND_OPTIONS if (v := getattr(self, name)) is not None}
         chosen = {name: value for name, value in chosen.items() if value is not False}
         if isinstance(self.target, Backend):
             kind, chosen = type(self.target), vars(self.target) | chosen

@@ -117,3 +117,10 @@ def test_the_graph_does_not_grow_with_the_time():
     (plan,) = lindir.plan(ring, time=1e4 / 600)
     assert (plan.segments, plan.ancillas) == (2 * 10**8, 4)
     assert plan.overhead == pytest.approx(lindir.plan(ring)[0].overhead, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["n2-M3", "no-H", "no-jumps"])
+@pytest.mark.parametrize("segments", [2, 8, 50])
+def test_the_overhead_keeps_the_papers_bound(name, segments):
+    (plan,) = lindir.plan(MODELS[name][1], segments=segments, bias=1e-12)
+    assert 1 < plan.overhead <= math.exp(1.66 * 2**2 / segments)

@@ -1,0 +1,100 @@
+"""lindir against itself: more samples, more terms, more workers; and its start."""
+
+import random
+import tempfile
+from pathlib import Path
+
+from measure import ATOM, HUBBARD, ISING, Figure, command, process, seconds
+
+import lindir
+from lindir import PauliSum, ir
+from lindir.operators import PauliString
+from lindir.sampling import Ensemble
+
+
+def _grown(name, small, large, start=0.0):
+    yield Figure(
+        f"{name}: time; a tenth as many", large[0] - start, small[0] - start, "s", within=12
+    )
+    yield Figure(f"{name}: memory; a tenth as many", large[1], small[1], "MB", within=1.1)
+
+
+def samples():
+    with tempfile.TemporaryDirectory() as folder:
+        for name, count, *more in (
+            ("run", 200_000, "--time", 3, "--workers", 1),
+            ("lower", 5_000, "--time", 0.5, "--target", "quantinuum", "-o"),
+        ):
+
+            def job(samples, name=name, more=more):
+                output = [Path(folder, str(samples))] * (name == "lower")
+                return command(name, ATOM, "--samples", samples, *more, *output)
+
+            start = min(job(2), job(3))[0]
+            yield from _grown(
+                f"`{name}` of {10 * count:,} samples", job(count), job(10 * count), start
+            )
+
+
+def _random_terms(count):
+    rng, terms = random.Random(0), {}
+    while len(terms) < count:
+        letters = sorted((qubit, rng.choice("XYZ")) for qubit in rng.sample(range(100), 4))
+        terms[tuple(letters)] = rng.uniform(0.1, 1) / count
+    return terms
+
+
+def terms():
+    def draw(count):
+        operator = PauliSum(
+            (PauliString.from_letters(p), c) for p, c in _random_terms(count).items()
+        )
+        sampler = Ensemble(ir.Rotate(operator, 0.1) ** 10**6, 100, 100, 0).sampler
+        return seconds(lambda: sampler.draw(0, 0), 5) / 10**6
+
+    yield Figure("drawing one of 10⁶ Hamiltonian terms; one of 10²", draw(10**6), draw(100), "s")
+    with tempfile.TemporaryDirectory() as folder:
+        model, taken = Path(folder, "big.lind"), []
+        model.write_text(
+            'qubits 100\nhamiltonian load("h")\njump destroy[0]\nobserve z = Z0\ntime 1'
+        )
+        for count in (10**5, 10**6):
+            lines = (
+                f"{c} [{' '.join(f'{p}{q}' for q, p in s)}]"
+                for s, c in _random_terms(count).items()
+            )
+            Path(folder, "h").write_text(" +\n".join(lines))
+            taken.append(command("plan", model))
+    for index, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
+        name = f"loading and planning 10⁶ terms on 100 qubits: {what}; 10⁵ terms"
+        yield Figure(name, taken[1][index], taken[0][index], unit, within=12)
+
+
+def workers():
+    def both(work):
+        return [seconds(lambda count=count: work(count), 2) for count in (2, 1)]
+
+    run = both(lambda count: lindir.run(ATOM, time=5, samples=200_000, workers=count))
+    yield Figure("`run` with two workers; with one", *run, "s", faster=1.7)
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"time": 5, "target": "qasm3", "samples": 10_000, "force": True}
+        lower = both(lambda count: lindir.lower(ATOM, folder, workers=count, **options))
+        yield Figure("`lower` with two workers; with one", *lower, "s", faster=1.7)
+        options = {"time": 1, "target": "qasm3", "samples": 200, "shots": 20}
+        execute = both(lambda count: lindir.run(ATOM, workers=count, **options))
+        yield Figure("`run` on Aer with two workers; with one", *execute, "s", faster=1.7)
+
+
+def planning():
+    def best(*arguments):
+        return min(command(*arguments)[0] for _ in range(4))
+
+    numpy = min(process("-c", "import numpy")[0] for _ in range(4))
+    yield Figure("`lindir --help`; importing NumPy", best("--help"), numpy, "s", within=3)
+    ring, atom = ("plan", ISING, "--set", "n=100"), best("plan", ATOM)
+    name = "`plan` of the 100-qubit ring at τ = 10⁴; of the atom"
+    yield Figure(name, best(*ring, "--time", 1e4 / 600), atom, "s", within=2)
+    lattice = ("plan", HUBBARD, "--set", "rows=10", "--set", "columns=10")
+    for name, model in (("100-qubit ring", ring), ("10 × 10 Hubbard model", lattice)):
+        whole = best(*model, "--method", "poisson")
+        yield Figure(f"`plan --method poisson` of the {name}; `plan` of the atom", whole, atom, "s")

@@ -1,0 +1,24 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+gate prepare_right_0 w0 {
+  h w0;
+  s w0;
+}
+gate prepare_one_1 w0 {
+  x w0;
+}
+gate rotation_2 w0 {
+  rz(-0.2049183213366241) w0;
+}
+gate basis_3 w0 {
+  h w0;
+}
+qubit[3] q;
+bit[2] out;
+prepare_right_0 q[0];
+prepare_one_1 q[1];
+rotation_2 q[1];
+rotation_2 q[1];
+basis_3 q[0];
+out[0] = measure q[0];
+out[1] = measure q[1];

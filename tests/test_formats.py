@@ -1,0 +1,28 @@
+"""Files that earlier releases wrote or read. They are never regenerated."""
+
+import shutil
+
+import pytest
+from oracle import ROOT
+
+import lindir
+
+FORMATS = ROOT / "tests" / "formats"
+EXACT = [0.5 + 0.4247930246j, 0.0863815771]
+
+
+@pytest.mark.parametrize("name", ["model.lind", "version1.lir"])
+def test_models_and_ir_keep_their_meaning(name):
+    means = [complex(row.mean, row.mean_imag or 0) for row in lindir.check(FORMATS / name)]
+    assert means == pytest.approx(EXACT, abs=1e-6)
+
+
+def test_a_version_1_bundle_opens_and_resumes(tmp_path):
+    results = lindir.estimate(FORMATS / "bundle1", exact=True)
+    assert [row.exact for row in results] == pytest.approx(EXACT)
+    assert (results[0].value, results[0].imag) == pytest.approx((0.3208668679, 0.5150077549))
+    copy = shutil.copytree(FORMATS / "bundle1", tmp_path / "bundle")
+    shots = copy / "shots.jsonl"
+    shots.write_text(shots.read_text().splitlines(keepends=True)[0])
+    assert lindir.execute(copy) == 8 * 20
+    assert lindir.estimate(copy).complete
