@@ -55,6 +55,7 @@ def seconds(work, repeats=3):
     """The best of some runs."""
     times = []
     for _ in range(repeats):
+        os.sync()  # or an earlier run's files are written out during this one
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

@@ -1,9 +1,11 @@
 """lindir against itself: more samples, more terms, more workers; and its start."""
 
+import itertools
 import random
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from measure import ATOM, HUBBARD, ISING, Figure, command, process, seconds
 
 import lindir
@@ -12,28 +14,25 @@ from lindir.operators import PauliString
 from lindir.sampling import Ensemble
 
 
-def _grown(name, small, large, start=0.0):
-    yield Figure(
-        f"{name}: time; a tenth as many", large[0] - start, small[0] - start, "s", within=12
-    )
-    yield Figure(f"{name}: memory; a tenth as many", large[1], small[1], "MB", within=1.1)
-
-
 def samples():
-    with tempfile.TemporaryDirectory() as folder:
-        for name, count, *more in (
-            ("run", 200_000, "--time", 3, "--workers", 1),
-            ("lower", 5_000, "--time", 0.5, "--target", "quantinuum", "-o"),
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = (Path(scratch, str(number)) for number in itertools.count())
+        for name, count, options in (
+            ("run", 100_000, {"time": 3, "workers": 1}),
+            ("lower", 5_000, {"time": 0.5, "target": "quantinuum"}),
         ):
 
-            def job(samples, name=name, more=more):
-                output = [Path(folder, str(samples))] * (name == "lower")
-                return command(name, ATOM, "--samples", samples, *more, *output)
+            def job(samples, name=name, options=options):
+                output = {"output": next(folders)} if name == "lower" else {}
+                return {"samples": samples, **options, **output}
 
-            start = min(job(2), job(3))[0]
-            yield from _grown(
-                f"`{name}` of {10 * count:,} samples", job(count), job(10 * count), start
-            )
+            times, peaks = [], []
+            for size in (10 * count, count):
+                times.append(seconds(lambda s=size, n=name: getattr(lindir, n)(ATOM, **job(s)), 2))
+                peaks.append(command(name, ATOM, *(f"--{k}={v}" for k, v in job(size).items()))[1])
+            what = f"`{name}` of {10 * count:,} samples"
+            yield Figure(f"{what}: time; a tenth as many", *times, "s", within=12)
+            yield Figure(f"{what}: memory; a tenth as many", *peaks, "MB", within=1.1)
 
 
 def _random_terms(count):
@@ -52,7 +51,11 @@ def terms():
         sampler = Ensemble(ir.Rotate(operator, 0.1) ** 10**6, 100, 100, 0).sampler
         return seconds(lambda: sampler.draw(0, 0), 5) / 10**6
 
-    yield Figure("drawing one of 10⁶ Hamiltonian terms; one of 10²", draw(10**6), draw(100), "s")
+    few, many = draw(100), draw(10**6)
+    yield Figure("drawing one of 10⁶ Hamiltonian terms; one of 10²", many, few, "s")
+    table, rows = np.ones((10**6, 3), int), np.random.default_rng(0).integers(10**6, size=10**6)
+    fetch = seconds(lambda: table[rows, 0], 5) / 10**6
+    yield Figure("the difference; NumPy fetching from a table of that size", many - few, fetch, "s")
     with tempfile.TemporaryDirectory() as folder:
         model, taken = Path(folder, "big.lind"), []
         model.write_text(
@@ -71,18 +74,19 @@ def terms():
 
 
 def workers():
-    def both(work):
-        return [seconds(lambda count=count: work(count), 2) for count in (2, 1)]
+    def both(work, repeats=2):
+        return [seconds(lambda count=count: work(count), repeats) for count in (2, 1)]
 
     run = both(lambda count: lindir.run(ATOM, time=5, samples=200_000, workers=count))
     yield Figure("`run` with two workers; with one", *run, "s", faster=1.7)
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"time": 5, "target": "qasm3", "samples": 10_000, "force": True}
-        lower = both(lambda count: lindir.lower(ATOM, folder, workers=count, **options))
-        yield Figure("`lower` with two workers; with one", *lower, "s", faster=1.7)
-        options = {"time": 1, "target": "qasm3", "samples": 200, "shots": 20}
-        execute = both(lambda count: lindir.run(ATOM, workers=count, **options))
-        yield Figure("`run` on Aer with two workers; with one", *execute, "s", faster=1.7)
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = (Path(scratch, str(number)) for number in itertools.count())
+        options = {"time": 5, "target": "qasm3", "samples": 25_000}
+        lower = both(lambda count: lindir.lower(ATOM, next(folders), workers=count, **options), 1)
+    yield Figure("`lower` with two workers; with one", *lower, "s", faster=1.7)
+    options = {"time": 1, "target": "qasm3", "samples": 1200, "seed": 1}
+    execute = both(lambda count: lindir.run(ATOM, workers=count, **options), 1)
+    yield Figure("`run` on Aer with two workers; with one", *execute, "s", faster=1.7)
 
 
 def planning():

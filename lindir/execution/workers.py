@@ -73,7 +73,10 @@ class Workers:
                 # Unlike the standard pool, loky neither forks nor runs the user's script again.
                 from loky import ProcessPoolExecutor
 
-                yield Pool(stack.enter_context(ProcessPoolExecutor(count, timeout=20)), count)
+                # Simulators would otherwise each start a thread for every core.
+                share = {"OMP_NUM_THREADS": str(max(1, _cores() // count))}
+                executor = ProcessPoolExecutor(count, timeout=20, env=share)
+                yield Pool(stack.enter_context(executor), count)
 
     def _borrowed_pool(self, stack: ExitStack) -> Pool:
         client = self.scheduler

@@ -19,6 +19,7 @@ Integers = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
 CHOICE, ROW, LOOP, POISSON = range(4)
+ONE = 2.0**53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _POISSON_PIECE = 256.0  # e^{−256} is far from underflow
 
@@ -45,8 +46,8 @@ class Tables(NamedTuple):
     means: Reals
     items: Integers
     """The symbols of rows and loops. The first is the start symbol."""
-    thresholds: Reals
     aliases: Integers
+    """Rows of (threshold out of `ONE`, symbol below it, symbol above it): one fetch a choice."""
 
 
 @inline
@@ -67,7 +68,7 @@ def substream(key: np.uint64, index: int) -> np.uint64:
 def uniform(state: np.uint64) -> tuple[np.uint64, float]:
     """The generator's next state, and a number in [0, 1)."""
     state += _GOLDEN
-    return state, np.int64(mix(state) >> np.uint64(11)) * 2.0**-53
+    return state, np.int64(mix(state) >> np.uint64(11)) * (1 / ONE)
 
 
 @inline
@@ -97,7 +98,7 @@ def advance(
     tables: Tables, state: np.uint64, stack: Integers, depth: int, actions: Integers
 ) -> tuple[np.uint64, int, int]:
     """Draw until `actions` is full or the depth is 0. Returns state, depth and actions drawn."""
-    rules, means, items, thresholds, aliases = tables
+    rules, means, items, aliases = tables
     drawn = 0
     while depth and drawn < len(actions):
         item, left, stride = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2]
@@ -110,8 +111,9 @@ def advance(
                 state, number = uniform(state)
                 number *= rules[~symbol, 2]
                 column = rules[~symbol, 1] + int(number)
-                other = int(number - int(number) >= thresholds[column])
-                symbol = rules[~symbol, 3] + aliases[column, other]
+                above = (number - int(number)) * ONE >= aliases[column, 0]
+                below, gap = aliases[column, 1], aliases[column, 2] - aliases[column, 1]
+                symbol = rules[~symbol, 3] + below + above * gap
             if symbol >= 0:
                 actions[drawn] = symbol
                 drawn += 1

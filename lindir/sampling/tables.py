@@ -13,7 +13,7 @@ from lindir.circuit import Action
 from lindir.ir import Node
 
 from .grammar import Choice, Loop, Row, Rule, Symbol, Terms, grammar_of, parts, rules_of
-from .kernel import CHOICE, LOOP, POISSON, ROW, Integers, Reals, Tables, draw_actions, fill_aliases
+from .kernel import CHOICE, LOOP, ONE, POISSON, ROW, Integers, Tables, draw_actions, fill_aliases
 
 
 class Sampler:
@@ -64,7 +64,7 @@ def sampler_of(root: Node) -> Sampler:
 
 def _lay_out(start: Symbol, rules: list[Rule], numbers: dict[Symbol | Terms, int]) -> Tables:
     rows, means, items = [], [], [numbers[start]]
-    thresholds, aliases, columns = [np.zeros(0)], [np.zeros((0, 2), np.int64)], 0
+    aliases, columns = [np.zeros((0, 3), np.int64)], 0
     shared: dict[object, int] = {}  # choices over the terms of one operator share one table
     for rule in rules:
         means.append(float(rule.count) if isinstance(rule, Loop) else 0.0)
@@ -79,25 +79,23 @@ def _lay_out(start: Symbol, rules: list[Rule], numbers: dict[Symbol | Terms, int
                 owner = options.operator if isinstance(options, Terms) else rule
                 if owner not in shared:
                     shared[owner], columns = columns, columns + len(weights)
-                    limits, pairs = _alias_table(weights)
+                    aliases.append(table := _alias_table(weights))
                     if not isinstance(options, Terms):
-                        pairs = np.array([numbers[option] for option in options])[pairs]
-                    thresholds.append(limits)
-                    aliases.append(pairs)
+                        table[:, 1:] = np.array([numbers[each] for each in options])[table[:, 1:]]
                 base = numbers[options] if isinstance(options, Terms) else 0
                 rows.append((CHOICE, shared[owner], len(weights), base))
     return Tables(
         np.array(rows, np.int64).reshape(-1, 4),
         np.array(means, float),
         np.array(items, np.int64),
-        np.concatenate(thresholds),
         np.concatenate(aliases),
     )
 
 
-def _alias_table(weights: Sequence[float]) -> tuple[Reals, Integers]:
+def _alias_table(weights: Sequence[float]) -> Integers:
     thresholds = np.array(weights, float)
     thresholds /= thresholds.mean()
     partners = np.empty(len(weights), np.int64)
     fill_aliases(thresholds, partners, np.empty_like(partners))
-    return thresholds, np.stack([np.arange(len(weights)), partners], axis=1)
+    limits = np.rint(thresholds.clip(0, 1) * ONE).astype(np.int64)
+    return np.stack([limits, np.arange(len(weights)), partners], axis=1)
