@@ -107,7 +107,7 @@ class Slice(Pass):
     def _count(self, node: Evolve, step: float) -> int:
         series = Series.of(node)
         count = series.size / step if step else math.inf
-        if self.jump_step and series.dissipative:
+        if self.jump_step and node.jumps:
             count = max(count, series.step(0) / self.jump_step)
         if not count <= MAX_SEGMENTS:
             raise InputError(

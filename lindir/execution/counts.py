@@ -63,7 +63,11 @@ def _outcome(item: Any, entry: Entry) -> Outcome:
     if not isinstance(item, dict) or set(item) != {*entry.registers, "count"}:
         wanted = ", ".join([*entry.registers, "count"])
         raise InputError(f"each count of {entry.file} must have just the keys {wanted}", _EXAMPLE)
-    if type(shots := item["count"]) is not int or not 0 <= shots <= _MAX_SHOTS:
+    if (
+        type(shots := item["count"]) not in (int, float)
+        or not 0 <= shots <= _MAX_SHOTS
+        or shots % 1
+    ):
         raise InputError(f"a count is a whole number from 0 to {_MAX_SHOTS:,}, not {shots!r}")
     bits = {}
     for name, width in entry.registers.items():
@@ -73,7 +77,7 @@ def _outcome(item: Any, entry: Entry) -> Outcome:
         bits[name] = given if isinstance(given, str) else "".join(map(str, given))
         if len(bits[name]) != width or bits[name].strip("01"):
             raise InputError(f"{name} may hold only the bits 0 and 1")
-    return Outcome(bits, shots)
+    return Outcome(bits, int(shots))
 
 
 def tally_records(bundle: Bundle, records: Iterable[Record]) -> tuple[list[Tally], int, int]:

@@ -17,14 +17,15 @@ from .study import Quantity, Study
 
 @dataclass(frozen=True)
 class Tally:
-    """Samples of some observables, as their number, mean and summed squared deviation.
+    """Samples of some observables, as their number, mean, and the length of their deviations.
 
-    The first axis of the arrays holds the real and the imaginary part.
+    The first axis of the arrays holds the real and the imaginary part. Nothing is squared, so
+    that an observable in very small or very large units keeps its error bar.
     """
 
     count: int = 0
     mean: NDArray[np.float64] | float = 0.0
-    squares: NDArray[np.float64] | float = 0.0
+    deviation: NDArray[np.float64] | float = 0.0
 
     @classmethod
     def of(cls, values: Matrix, pooled: bool) -> Tally:
@@ -32,14 +33,15 @@ class Tally:
         samples = np.concatenate(list(values)) if pooled and values.shape[1] > 1 else values.mean(1)
         parts = np.stack([samples.real, samples.imag], axis=1)
         mean = parts.mean(axis=0)
-        return cls(len(parts), mean, ((parts - mean) ** 2).sum(axis=0))
+        return cls(len(parts), mean, np.hypot.reduce(parts - mean, initial=0.0))
 
     def __add__(self, other: Tally) -> Tally:
         if not (self.count and other.count):
             return self if self.count else other
         count, gap = self.count + other.count, other.mean - self.mean
-        squares = self.squares + other.squares + gap * gap * (self.count * other.count / count)
-        return Tally(count, self.mean + gap * (other.count / count), squares)
+        between = gap * math.sqrt(self.count * other.count / count)
+        deviation = np.hypot(np.hypot(self.deviation, other.deviation), between)
+        return Tally(count, self.mean + gap * (other.count / count), deviation)
 
 
 @dataclass(frozen=True)
@@ -77,26 +79,25 @@ def estimates(study: Study, tallies: Sequence[Tally]) -> list[Estimate]:
 
 def _estimate(quantity: Quantity, study: Study, tallies: Sequence[Tally]) -> Estimate:
     mean = np.array([quantity.constant.real, quantity.constant.imag])
-    variance = np.zeros(2)
+    errors = np.zeros(2)
     for index in quantity.settings:
         tally, column = tallies[index], list(study.settings[index].terms).index(quantity.name)
         mean += np.asarray(tally.mean)[:, column] if tally.count else math.nan
         pairs = tally.count * (tally.count - 1)
-        variance += np.asarray(tally.squares)[:, column] / pairs if pairs else math.nan
-    (value, imag), (stderr, imag_stderr) = mean.tolist(), np.sqrt(variance).tolist()
+        error = np.asarray(tally.deviation)[:, column] / math.sqrt(pairs) if pairs else math.nan
+        errors = np.hypot(errors, error)
+    (value, imag), (stderr, imag_stderr) = mean.tolist(), errors.tolist()
     samples = sum(tallies[index].count for index in quantity.settings)
     estimate = Estimate(quantity.time, quantity.name, value, stderr, quantity.bias_bound, samples)
     if math.isnan(value):
         return replace(estimate, remark="a basis that it needs has no shots yet")
     if math.isnan(stderr):
-        estimate = replace(
-            estimate, remark="an error bar needs at least two circuits in each basis"
-        )
+        estimate = replace(estimate, remark="an error bar needs at least two circuits a basis")
     if quantity.entropy_order:
         return as_entropy(estimate, quantity.entropy_order)
-    return (
-        replace(estimate, imag=imag, imag_stderr=imag_stderr) if quantity.is_complex else estimate
-    )
+    if quantity.is_complex:
+        return replace(estimate, imag=imag, imag_stderr=imag_stderr)
+    return estimate
 
 
 def as_entropy(moment: Estimate, order: int) -> Estimate:

@@ -108,4 +108,7 @@ def check_compiled(compiled: Compiled) -> Check:
             rows.append(
                 Comparison(case.time, quantity.name, mean.real, exact.real, bound, within, *imags)
             )
-    return Check(compiled.method, tuple(rows), compiled.notes)
+    notes = compiled.notes
+    if (rounding := max(rounding_of(case.root) for case in program.cases)) > 1e-8:
+        notes += (f"the graph is so long that this check allows {rounding:.1g} for rounding",)
+    return Check(compiled.method, tuple(rows), notes)

@@ -18,6 +18,7 @@ from lindir.compiler import (
 )
 from lindir.cost import mean_counts
 from lindir.errors import LindirError, warn
+from lindir.execution.tabular import amount_text
 from lindir.ir import (
     Case,
     Evolve,
@@ -156,10 +157,9 @@ def _cheapest(program: Program, context: Context) -> Compiled:
         return _compile(program, DEFAULT_METHOD, pipeline, context)
     best, *others = ranked
     least = best.work(context.gates) or 1.0
-    ratios = (
-        f"{c.method} takes {c.work(context.gates) / least:,.1f} times as many" for c in others
-    )
-    reason = "; ".join(ratios) or "no other method applies"
+    ratios = {c.method: amount_text(c.work(context.gates) / least) for c in others}
+    reason = "; ".join(f"{name} takes {ratio} times as many" for name, ratio in ratios.items())
+    reason = reason or "no other method applies"
     return replace(best, notes=(f"chose {best.method}, for the fewest gates × samples: {reason}",))
 
 
@@ -172,4 +172,4 @@ def cheaper_method(program: Program, compiled: Compiled, context: Context) -> st
     work, name = min(((c.work(context.gates), c.method) for c in others), default=(0, ""))
     if not work or (ratio := compiled.work(context.gates) / work) < _WORTH_SAYING:
         return None
-    return f"--method {name} would take {ratio:,.0f} times fewer gates × samples"
+    return f"--method {name} would take {amount_text(round(ratio, 0))} times fewer gates × samples"

@@ -95,10 +95,11 @@ class Job:
         for index, ensemble in enumerate(self.ensembles):
             demand = self.demand([index])
             size = (self.file_bytes([index]) or 0) / demand.circuits
-            if along_a_draw(ensemble.root, lambda _: 1) > _MAX_STEPS or size > _MAX_FILE_BYTES:
+            length = along_a_draw(ensemble.root, lambda _: 1)
+            if length > _MAX_STEPS or size > _MAX_FILE_BYTES:
                 raise InputError(
                     f"a circuit at time {self.study.settings[index].time:g} is too large to draw: "
-                    f"{demand.counts.steps:.3g} blocks with {demand.counts.two_qubit:.3g} "
+                    f"up to {length:.3g} steps with {demand.counts.two_qubit:.3g} "
                     f"two-qubit gates, on {demand.qubits} qubits",
                     "Use a shorter --time, a larger --overhead, or another --method. "
                     "`lindir plan` gives the cost without drawing.",

@@ -30,7 +30,7 @@ def test_tallies_add_up_to_the_whole():
     total = sum((Tally.of(part, pooled=False) for part in np.split(values, [1, 20])), Tally())
     means = values.mean(axis=1)
     assert total.count == 50
-    assert np.allclose(total.squares, [50 * means.real.var(axis=0), 50 * means.imag.var(axis=0)])
+    assert np.allclose(total.deviation / 50**0.5, [means.real.std(axis=0), means.imag.std(axis=0)])
 
 
 @given(pauli_sums(4, max_terms=12), pauli_sums(4))
@@ -62,6 +62,12 @@ def test_a_bias_that_uses_up_epsilon_is_refused():
 def test_shots_of_a_fixed_circuit_are_independent_samples():
     (found,) = lindir.run(ir.Rotate(X(0), 0.5), observables=Z(0), samples=1, shots=10_000, seed=0)
     assert found.stderr == pytest.approx(math.sin(1) / 100, rel=0.03)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_error_bars_scale_with_the_observable(unit):
+    plain, scaled = lindir.run(ir.Evolve(X(0)), observables=[Z(0), unit * Z(0)], seed=1)
+    assert scaled.stderr / unit == pytest.approx(plain.stderr)
 
 
 def test_one_random_circuit_has_no_error_bar():
