@@ -63,11 +63,8 @@ def _outcome(item: Any, entry: Entry) -> Outcome:
     if not isinstance(item, dict) or set(item) != {*entry.registers, "count"}:
         wanted = ", ".join([*entry.registers, "count"])
         raise InputError(f"each count of {entry.file} must have just the keys {wanted}", _EXAMPLE)
-    if (
-        type(shots := item["count"]) not in (int, float)
-        or not 0 <= shots <= _MAX_SHOTS
-        or shots % 1
-    ):
+    shots = item["count"]
+    if type(shots) not in (int, float) or not 0 <= shots <= _MAX_SHOTS or shots % 1:
         raise InputError(f"a count is a whole number from 0 to {_MAX_SHOTS:,}, not {shots!r}")
     bits = {}
     for name, width in entry.registers.items():

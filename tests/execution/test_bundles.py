@@ -74,6 +74,18 @@ def test_a_killed_run_resumes_to_the_same_result(finished, fresh):
     assert stored(fresh) == stored(finished[0])
 
 
+def test_a_killed_run_on_the_h2_emulator_resumes_too(tmp_path):
+    options = OPTIONS | {"target": "quantinuum", "samples": 30, "shots": 10}
+    whole = lindir.run(ATOM, **options)
+    process = start(lindir.lower(ATOM, tmp_path, **options).path)
+    wait_for_shots(process, tmp_path, 2)
+    process.send_signal(signal.SIGKILL)
+    process.communicate()
+    assert 0 < lindir.execute(tmp_path) < 300
+    assert lindir.estimate(tmp_path) == whole
+    assert_close(whole[0], ATOM_TABLE[1][3])
+
+
 def test_two_processes_share_a_bundle(finished, fresh):
     process = start(fresh)
     wait_for_shots(process, fresh, 1)
