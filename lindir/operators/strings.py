@@ -102,5 +102,10 @@ class PauliString(NamedTuple):
             sum(1 << places[qubit] for qubit in qubits_of(self.z)),
         )
 
+    def __hash__(self) -> int:
+        # An int hashes modulo 2⁶¹ − 1, so on their own the masks of a long chain have 61 hashes.
+        x, z = self
+        return hash((x, z, (x | z).bit_length()))
+
     def __str__(self) -> str:
         return " ".join(f"{letter}{qubit}" for qubit, letter in self.letters()) or "I"

@@ -30,6 +30,10 @@ def test_strings_have_any_width():
     assert (X(500) * Z(3)).width == 501
 
 
+def test_wide_strings_hash_apart():
+    assert len({hash(Z(qubit).strings[0]) for qubit in range(1000)}) == 1000
+
+
 def test_ladder_operators_follow_qutip():
     import qutip
 
