@@ -74,18 +74,21 @@ def terms():
 
 
 def workers():
-    def both(work, repeats=2):
-        return [seconds(lambda count=count: work(count), repeats) for count in (2, 1)]
+    def both(work, rounds):
+        """Taking turns spreads a shared machine's slow spells over both."""
+        taken = [[seconds(lambda c=count: work(c), 1) for count in (2, 1)] for _ in range(rounds)]
+        return np.min(taken, axis=0).tolist()
 
-    run = both(lambda count: lindir.run(ATOM, time=5, samples=200_000, workers=count))
+    run = both(lambda count: lindir.run(ATOM, time=5, samples=100_000, workers=count), 8)
     yield Figure("`run` with two workers; with one", *run, "s", faster=1.7)
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = (Path(scratch, str(number)) for number in itertools.count())
-        options = {"time": 5, "target": "qasm3", "samples": 25_000}
-        lower = both(lambda count: lindir.lower(ATOM, next(folders), workers=count, **options), 1)
-    yield Figure("`lower` with two workers; with one", *lower, "s", faster=1.7)
+
+    def lower(count):
+        with tempfile.TemporaryDirectory() as folder:
+            lindir.lower(ATOM, folder, time=5, target="qasm3", samples=25_000, workers=count)
+
+    yield Figure("`lower` with two workers; with one", *both(lower, 2), "s", faster=1.7)
     options = {"time": 1, "target": "qasm3", "samples": 1200, "seed": 1}
-    execute = both(lambda count: lindir.run(ATOM, workers=count, **options), 1)
+    execute = both(lambda count: lindir.run(ATOM, workers=count, **options), 2)
     yield Figure("`run` on Aer with two workers; with one", *execute, "s", faster=1.7)
 
 
