@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from cloudpickle import dumps
 
 from lindir.circuit import GATE_WIDTHS, ROTATIONS, Call, Gate, block_matrix, inverse, prepare_state
 from lindir.execution import (
@@ -39,7 +40,8 @@ def check_backend(backend: Backend, *, circuits: int = 4, shots: int = 400) -> N
     and seeding. A backend of circuit files runs `circuits` draws with `shots` each, against their
     exact distributions. Any other takes fifty times `shots`, against the graph's meaning.
     """
-    _expect(pickle.loads(pickle.dumps(backend)) == backend, "it does not survive pickling")
+    if getattr(backend, "is_portable", True):
+        _expect(pickle.loads(dumps(backend)) == backend, "it cannot be sent to a worker")
     for topic, ensemble in _ensembles().items():
         if isinstance(backend, CircuitBackend):
             for index in range(1 if ensemble.is_fixed else circuits):
