@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from lindir.errors import InputError, LindirError, require
 from lindir.execution import Job, Outcome, Registers, tally_outcomes
 
+from ._memory import state_vector_qubits
+
 if TYPE_CHECKING:
     from pytket.backends.backendresult import BackendResult
     from pytket.circuit import Circuit
-
-_AMPLITUDE_BYTES = 16
 
 
 def read_json(data: bytes) -> Circuit:
@@ -71,10 +70,8 @@ def _phir(circuit: Circuit) -> str:
 
 def _require_memory(job: Job) -> None:
     """The emulator aborts the whole process when it cannot allocate its state."""
-    if not hasattr(os, "sysconf"):
-        return
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if job.qubits > (most := (memory // (2 * _AMPLITUDE_BYTES)).bit_length() - 1):
+    most = state_vector_qubits()
+    if most is not None and job.qubits > most:
         raise InputError(
             f"{job.file} has {job.qubits} qubits, and the local emulator can hold {most} "
             "in this machine's memory",

@@ -5,13 +5,12 @@ Few pytket backends compute on classical bits, so each readout has a bit of its 
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
-from lindir.circuit import ROTATIONS, Call, Circuit, Counts, Gate, GateSet, Readout
+from lindir.circuit import ROTATIONS, Call, Circuit, Counts, Gate, GateSet, Readout, in_cx
 from lindir.errors import InputError
 from lindir.execution import CircuitBackend, Demand, Emitted, Job, Outcome
 
@@ -76,9 +75,7 @@ class Pytket(CircuitBackend):
         return 130 + gates + 90 * counts.measurements + 180 * counts.resets
 
     def emit(self, circuit: Circuit) -> Emitted:
-        roles = Counter(step.role for step in circuit.steps if isinstance(step, Readout))
-        sizes = {"flag": roles["flag"], "sign": roles["sign"], "out": circuit.outputs}
-        bits = {role: _tket.units(role, size) for role, size in sizes.items()}
+        bits = {role: _tket.units(role, size) for role, size in circuit.bits().items()}
         fresh = {role: iter(units) for role, units in bits.items()}
         commands = []
         for step in circuit.steps:
@@ -88,7 +85,7 @@ class Pytket(CircuitBackend):
                 commands.append(_reset(step.qubit))
             else:
                 commands.append(_commands(step))
-        commands += map(_tket.measure, range(circuit.outputs), bits["out"])
+        commands += map(_tket.measure, range(circuit.outputs), bits.get("out", []))
         registers = _tket.widths(bit for units in bits.values() for bit in units)
         return Emitted(_tket.document(circuit.qubits, registers, commands), registers)
 
@@ -121,13 +118,10 @@ def _reset(qubit: int) -> bytes:
 
 @lru_cache(maxsize=4096)
 def _commands(call: Call) -> bytes:
-    return b"".join(map(_command, call.gates()))
+    return b"".join(_command(part) for gate in call.gates() for part in in_cx(gate))
 
 
 def _command(gate: Gate) -> bytes:
     name, qubits, angle = gate
-    if name in ("rzz", "swap"):  # spelt out, as a plan counts them
-        middle = Gate("rz", qubits[1:], angle) if name == "rzz" else Gate("cx", qubits[::-1])
-        return b"".join(map(_command, [Gate("cx", qubits), middle, Gate("cx", qubits)]))
     kind = name.upper() if name.startswith("c") else name.capitalize()
     return _tket.gate(kind, qubits, [angle] if name in ROTATIONS else [])

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar
 
-from lindir.circuit import ROTATIONS, Block, Circuit, Counts, Gate, GateSet, Readout
+from lindir.circuit import ROTATIONS, Block, Circuit, Counts, Gate, GateSet, Readout, in_cx
 from lindir.errors import require
 from lindir.execution import CircuitBackend, Emitted, Job, Outcome
 
@@ -91,7 +91,6 @@ def _definition(block: Block) -> str:
 
 def _statement(gate: Gate) -> str:
     if gate.name == "rzz":  # not among the standard gates
-        ladder = _statement(Gate("cx", gate.qubits))
-        return ladder + _statement(Gate("rz", gate.qubits[1:], gate.angle)) + ladder
+        return "".join(map(_statement, in_cx(gate)))
     angle = f"({float(gate.angle)!r})" if gate.name in ROTATIONS else ""
     return f"  {gate.name}{angle} {', '.join(f'w{wire}' for wire in gate.qubits)};\n"

@@ -7,14 +7,13 @@ under a random name, which would make the files both larger and different every 
 from __future__ import annotations
 
 import io
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar
 
-from lindir.circuit import ROTATIONS, Block, Circuit, Counts, Gate, GateSet, Readout
+from lindir.circuit import ROTATIONS, Block, Circuit, Counts, GateSet, Readout, in_cx
 from lindir.errors import InputError, LindirError, require
 from lindir.execution import CircuitBackend, Emitted, Job, Outcome, tally_outcomes
 
@@ -59,9 +58,7 @@ class Qiskit(CircuitBackend):
 
     def emit(self, circuit: Circuit) -> Emitted:
         qiskit, qpy = require("qiskit", "qiskit"), require("qiskit.qpy", "qiskit")
-        roles = Counter(step.role for step in circuit.steps if isinstance(step, Readout))
-        widths = {"flag": roles["flag"], "sign": roles["sign"], "out": circuit.outputs}
-        widths = {name: width for name, width in widths.items() if width}
+        widths = circuit.bits()
         registers = [qiskit.ClassicalRegister(width, name) for name, width in widths.items()]
         fresh = {register.name: iter(register) for register in registers}
         qubits = qiskit.QuantumRegister(circuit.qubits, "q")
@@ -101,17 +98,9 @@ class Qiskit(CircuitBackend):
 @lru_cache(maxsize=4096)
 def _built(block: Block) -> Any:
     circuit = require("qiskit", "qiskit").QuantumCircuit(block.width)
-    for name, qubits, angle in (part for gate in block.gates for part in _spelt_out(gate)):
+    for name, qubits, angle in (part for gate in block.gates for part in in_cx(gate)):
         getattr(circuit, name)(*[float(angle)] * (name in ROTATIONS), *qubits)
     return circuit
-
-
-def _spelt_out(gate: Gate) -> list[Gate]:
-    """In the two-qubit gates that a plan counts."""
-    forth, back = Gate("cx", gate.qubits), Gate("cx", gate.qubits[::-1])
-    if gate.name == "rzz":
-        return [forth, Gate("rz", gate.qubits[1:], gate.angle), forth]
-    return [forth, back, forth] if gate.name == "swap" else [gate]
 
 
 def _backend_of(sampler: Any) -> Any:

@@ -65,8 +65,7 @@ class Helios(ProgramBackend):
 
     def emit(self, ensemble: Ensemble) -> Emitted:
         text, registers = guppy_source(ensemble)
-        counts = mean_counts(ensemble.root, self.gates)
-        counts = counts._replace(measurements=counts.measurements + ensemble.outputs)
+        counts = mean_counts(ensemble.root, self.gates, ensemble.outputs)
         return Emitted(compile_guppy(text, counts), registers, {".py": text.encode()})
 
     def execute(self, job: Job) -> Sequence[Outcome]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,10 +13,10 @@ from lindir.errors import InputError, LindirError, require
 from lindir.execution import Job, Outcome, tally_outcomes
 from lindir.sampling import derive_seed
 
+from .._memory import state_vector_qubits
 from ..quantinuum.devices import Device
 
-_BYTES_PER_AMPLITUDE = 16
-_USUAL_MEMORY = 16 << 30
+_USUAL_QUBITS = 29  # half of 16 GiB
 
 
 def run_on_selene(job: Job, noise: Device | None = None) -> list[Outcome]:
@@ -44,10 +43,10 @@ def run_on_selene(job: Job, noise: Device | None = None) -> list[Outcome]:
 
 
 def error_rates(device: Device) -> dict[str, float]:
-    """Selene's chances of a Pauli fault: (d + 1)/d times the average infidelity on d levels."""
+    """Under Selene's names."""
     return {
-        "p_1q": 3 / 2 * device.one_qubit_error,
-        "p_2q": 5 / 4 * device.two_qubit_error,
+        "p_1q": device.one_qubit_fault,
+        "p_2q": device.two_qubit_fault,
         "p_meas": device.readout_error,
     }
 
@@ -62,9 +61,7 @@ def registers_of(results: Iterable[tuple[str, Any]]) -> dict[str, str]:
 
 def admit_state_vector(qubits: int) -> None:
     """Refuse what would not fit in half of this machine's memory."""
-    known = hasattr(os, "sysconf")
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else _USUAL_MEMORY
-    if qubits > (most := (memory // _BYTES_PER_AMPLITUDE).bit_length() - 2):
+    if qubits > (most := state_vector_qubits() or _USUAL_QUBITS):
         raise InputError(
             f"the program needs {qubits} qubits, ancillas included; "
             f"a state vector in this machine's memory holds {most}",

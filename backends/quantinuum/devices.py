@@ -46,6 +46,16 @@ class Device:
         """Whether it runs programs, and not circuits."""
         return self.name.startswith("Helios")
 
+    @property
+    def one_qubit_fault(self) -> float:
+        """The chance of a Pauli fault: on d levels, (d + 1)/d times the average infidelity."""
+        return 3 / 2 * self.one_qubit_error
+
+    @property
+    def two_qubit_fault(self) -> float:
+        """The same for a two-qubit gate."""
+        return 5 / 4 * self.two_qubit_error
+
     def require_options(self, noise: bool, max_cost: float | None, project: str | None) -> None:
         """Refuse options that mean nothing on this kind of device."""
         if noise and self.kind in ("hardware", "syntax checker"):
@@ -74,10 +84,9 @@ class Device:
 
     def fidelity(self, counts: Counts) -> float:
         """The chance that no gate or readout of a shot errs. Idle errors are left out."""
-        # A depolarising fault on d levels is (d + 1)/d times as likely as its average infidelity.
         return math.exp(
-            counts.one_qubit * math.log1p(-3 / 2 * self.one_qubit_error)
-            + counts.two_qubit * math.log1p(-5 / 4 * self.two_qubit_error)
+            counts.one_qubit * math.log1p(-self.one_qubit_fault)
+            + counts.two_qubit * math.log1p(-self.two_qubit_fault)
             + counts.measurements * math.log1p(-self.readout_error)
         )
 

@@ -104,11 +104,7 @@ def _unitary(call: Call, kind: int) -> Iterator[_Operation]:
 def _factors(block: Block) -> list[PauliSum]:
     """The block as one Pauli sum if that is short, and otherwise as one for each gate."""
     if block.width <= _DENSE_WIRES:
-        whole = (
-            _as_paulis(block_matrix(block))
-            if block.width
-            else IDENTITY * block_matrix(block).item()
-        )
+        whole = _as_paulis(block_matrix(block))
         if len(whole) <= 4 * max(len(block.gates), 1):
             return [whole]
     gates = (Call.of("gate", [gate]) for gate in block.gates)
@@ -117,6 +113,8 @@ def _factors(block: Block) -> list[PauliSum]:
 
 
 def _as_paulis(matrix: Matrix) -> PauliSum:
+    if matrix.size == 1:  # on no qubits
+        return IDENTITY * matrix.item()
     return PauliSum(term for term in as_operator(matrix) if abs(term[1]) > _ROUNDING)
 
 
@@ -141,9 +139,9 @@ def _kraus(
     calls: tuple[Call, ...], workspace: tuple[int, ...], flagged: tuple[int, ...]
 ) -> list[PauliSum]:
     """The likeliest first, since the engine tries them in turn."""
-    matrices, own = kraus_operators(calls, workspace, flagged)
+    matrices, _ = kraus_operators(calls, workspace, flagged)
     matrices = sorted(matrices, key=lambda matrix: -np.linalg.norm(matrix))
-    return [_as_paulis(m) if own else IDENTITY * m.item() for m in matrices]
+    return list(map(_as_paulis, matrices))
 
 
 def _outcomes(operators: Sequence[PauliSum]) -> list[_Operation]:

@@ -5,7 +5,7 @@ from .amplify import LARGEST_STEP, amplify, encode_dissipation
 from .control import controlled
 from .counts import Counts, GateSet
 from .drawn import Circuit, Readout, Step
-from .gates import GATE_WIDTHS, ROTATIONS, Block, Call, Gate, inverse
+from .gates import GATE_WIDTHS, ROTATIONS, Block, Call, Gate, in_cx, inverse
 from .matrices import apply_block, apply_on_axes, block_matrix, gate_matrix, kraus_operators
 from .multiplexors import diagonal, multiplexed_ry, multiplexed_rz, reflection
 from .native import NativeGate, native
@@ -44,6 +44,7 @@ __all__ = [
     "diagonal",
     "encode_dissipation",
     "gate_matrix",
+    "in_cx",
     "index_width",
     "inverse",
     "kraus_operators",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -34,3 +35,9 @@ class Circuit:
     outputs: int
     steps: Sequence[Step]
     weight: complex = 1.0
+
+    def bits(self) -> dict[str, int]:
+        """How many outcomes go to `flag`, `sign` and `out`, for those that get any."""
+        roles = Counter(step.role for step in self.steps if isinstance(step, Readout))
+        sizes = {"flag": roles["flag"], "sign": roles["sign"], "out": self.outputs}
+        return {name: size for name, size in sizes.items() if size}

@@ -37,6 +37,15 @@ class Gate(NamedTuple):
         return Gate(self.name, tuple([places[qubit] for qubit in self.qubits]), self.angle)
 
 
+def in_cx(gate: Gate) -> list[Gate]:
+    """`rzz` or `swap` in the CX gates that a plan counts for it. Any other gate stays."""
+    if gate.name not in ("rzz", "swap"):
+        return [gate]
+    name, qubits, angle = gate
+    middle = Gate("rz", qubits[1:], angle) if name == "rzz" else Gate("cx", qubits[::-1])
+    return [Gate("cx", qubits), middle, Gate("cx", qubits)]
+
+
 class _Invertible(Protocol):
     def inverse(self) -> Self: ...
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lindir.operators import qubits_of
 
@@ -18,16 +18,19 @@ from .gates import Gate
 _ROUNDING = 4e-16
 
 
+def walsh_hadamard(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The θ_S with values[j] = Σ_S θ_S (−1)^{|S ∩ j|}."""
+    for level in range(len(values).bit_length() - 1):
+        low, high = (values.reshape(-1, 2, 1 << level) / 2).swapaxes(0, 1)
+        values = np.stack([low + high, low - high], axis=1).ravel()
+    return values
+
+
 def _parity_angles(angles: ArrayLike) -> dict[int, float]:
-    """The θ_S with angles[j] = Σ_S θ_S (−1)^{|S ∩ j|}, in Gray-code order and without zeros."""
-    spectrum = np.array(angles, float).ravel()
-    noise = _ROUNDING * np.abs(spectrum).max()
-    size, half = len(spectrum), 1
-    while half < size:
-        low, high = spectrum.reshape(-1, 2, half).transpose(1, 0, 2)
-        spectrum = np.stack([low + high, low - high], axis=1).ravel() / 2
-        half *= 2
-    values = spectrum.tolist()
+    """The angles' transform, in Gray-code order and without zeros."""
+    given = np.array(angles, float).ravel()
+    noise, size = _ROUNDING * np.abs(given).max(), len(given)
+    values = walsh_hadamard(given).tolist()
     order = (step ^ step >> 1 for step in range(size))
     return {subset: values[subset] for subset in order if abs(values[subset]) > noise}
 

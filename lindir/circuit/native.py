@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from .gates import Block, Gate
+from .gates import Block, Gate, in_cx
 from .matrices import gate_matrix
 
 _ROUNDING = 1e-14
@@ -67,8 +67,8 @@ def _entries(name: str, angle: float) -> _Unitary:
 
 def _with_rzz_only(gate: Gate) -> Iterator[Gate]:
     if gate.name == "swap":
-        for qubits in (gate.qubits, gate.qubits[::-1], gate.qubits):
-            yield from _with_rzz_only(Gate("cx", qubits))
+        for part in in_cx(gate):
+            yield from _with_rzz_only(part)
     elif gate.name in _CZ_FRAMES:
         frame = [Gate(name, gate.qubits[1:]) for name in _CZ_FRAMES[gate.name]]
         yield from frame

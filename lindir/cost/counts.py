@@ -27,14 +27,15 @@ from lindir.ir.leaves import block_actions
 from .paulis import Vector, action_counts, fused_counts, rotation_counts, shares
 
 
-def mean_counts(root: Node, gates: GateSet | None = None) -> Counts:
-    """The mean over the draws of a finished graph.
+def mean_counts(root: Node, gates: GateSet | None = None, outputs: int = 0) -> Counts:
+    """The mean over the draws of a finished graph, with `outputs` measurements at the end.
 
     Pauli pairs count as fused wherever a whole node draws nothing else. Where they meet across
     other nodes, the circuits have slightly fewer gates than this.
     """
     gates = gates or GateSet()
-    return Counts(*_unless_fused(root, _counter(gates)(root), gates).tolist())
+    counts = Counts(*_unless_fused(root, _counter(gates)(root), gates).tolist())
+    return counts._replace(measurements=counts.measurements + outputs)
 
 
 def _unless_fused(node: Node, counts: Vector | None, gates: GateSet) -> Vector:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from lindir.errors import InputError
-from lindir.ir import Evolve, Moment, Node, Observable, Program, evaluate
+from lindir.ir import Evolve, Moment, Observable, Program, evaluate
 from lindir.ir.meaning import MAX_STATE_QUBITS
 from lindir.operators import Matrix
 
@@ -42,11 +42,10 @@ def value_in(state: Matrix, observable: Observable) -> complex:
 
 def exact_values(program: Program) -> list[complex]:
     """For each case and then each observable, the value that the case's source gives."""
-    start, states, values = initial_state(program), dict[Node, Matrix](), list[complex]()
+    start, values = initial_state(program), list[complex]()
     for case in program.cases:
-        if case.source not in states:
-            states = {case.source: evaluate(case.source, start)}
-        values += [value_in(states[case.source], each) for each in program.observables.values()]
+        state = evaluate(case.source, start)
+        values += [value_in(state, each) for each in program.observables.values()]
     return values
 
 

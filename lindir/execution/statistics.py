@@ -30,7 +30,8 @@ class Tally:
     @classmethod
     def of(cls, values: Matrix, pooled: bool) -> Tally:
         """From values by circuit, shot and observable. If `pooled`, every shot is a sample."""
-        samples = np.concatenate(list(values)) if pooled and values.shape[1] > 1 else values.mean(1)
+        circuits, shots, width = values.shape
+        samples = values.reshape(circuits * shots, width) if pooled else values.mean(axis=1)
         parts = np.stack([samples.real, samples.imag], axis=1)
         mean = parts.mean(axis=0)
         return cls(len(parts), mean, np.hypot.reduce(parts - mean, initial=0.0))

@@ -87,7 +87,8 @@ def check_compiled(compiled: Compiled) -> Check:
     program = compiled.program
     start, rows = initial_state(program), list[Comparison]()
     known = zip(Experiments(program, 0).study.quantities, exact_values(program), strict=True)
-    for case in program.cases:
+    roundings = [rounding_of(case.root) for case in program.cases]
+    for case, rounding in zip(program.cases, roundings, strict=True):
         state = evaluate(case.root, start)
         has_trace = trace_factor(Compose([program.initial, case.source])) is not None
         for observable, (quantity, exact) in zip(program.observables.values(), known, strict=False):
@@ -103,12 +104,12 @@ def check_compiled(compiled: Compiled) -> Check:
                 measured = observable.traceless() if has_trace else observable
                 mean, size = quantity.constant + value_in(state, measured), size * observable.norm
             error = abs(mean - exact) if quantity.is_complex else abs(mean.real - exact.real)
-            within = None if bound is None else error <= bound + size * rounding_of(case.root)
+            within = None if bound is None else error <= bound + size * rounding
             imags = (mean.imag, exact.imag) if quantity.is_complex else ()
             rows.append(
                 Comparison(case.time, quantity.name, mean.real, exact.real, bound, within, *imags)
             )
     notes = compiled.notes
-    if (rounding := max(rounding_of(case.root) for case in program.cases)) > 1e-8:
+    if (rounding := max(roundings)) > 1e-8:
         notes += (f"the graph is so long that this check allows {rounding:.1g} for rounding",)
     return Check(compiled.method, tuple(rows), notes)

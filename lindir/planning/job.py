@@ -37,16 +37,11 @@ class Job:
         self.compiled = compile_program(source, options, self.context)
         experiments = Experiments(self.compiled.program, options.seed)
         self.ensembles, self.cases = experiments.ensembles, experiments.cases
-        self.counts = [self._counts(index) for index in range(len(self.ensembles))]
+        self.counts = [mean_counts(e.root, backend.gates, e.outputs) for e in self.ensembles]
         if options.epsilon:
             self.study = for_precision(experiments.study, options.epsilon, options.confidence)
         else:
             self.study = with_samples(experiments.study, options.samples or self._default_samples())
-
-    def _counts(self, setting: int) -> Counts:
-        ensemble = self.ensembles[setting]
-        counts = mean_counts(ensemble.root, self.backend.gates)
-        return counts._replace(measurements=counts.measurements + ensemble.outputs)
 
     def _default_samples(self) -> int:
         if not isinstance(self.backend, CircuitBackend):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lindir.circuit.multiplexors import walsh_hadamard
 from lindir.errors import InputError
 from lindir.operators import IDENTITY, Matrix, PauliString, PauliSum
 
@@ -90,9 +91,7 @@ def _transform(vector: NDArray[np.float64], qubits: int) -> NDArray[np.float64]:
     if not vector.any():
         return vector
     noise = (qubits + 1) * _EPSILON * np.abs(vector / len(vector)).sum()
-    for level in range(qubits):
-        low, high = (vector.reshape(-1, 2, 1 << level) / 2).swapaxes(0, 1)
-        vector = np.stack([low + high, low - high], axis=1).ravel()
+    vector = walsh_hadamard(vector)
     return np.where(np.abs(vector) > noise, vector, 0.0)
 
 
