@@ -22,7 +22,7 @@ from lindir.reference.patch_states import Region
 
 from .formula import Combination, duration
 from .goal import Goal
-from .region_error import RegionError, trace_norms
+from .region_error import RegionError, mostly_final, trace_norms
 from .scene import Scene
 from .survey import LARGEST_PATCH, View, survey_of
 from .timeline import Timeline
@@ -31,7 +31,7 @@ T = TypeVar("T")
 Places = dict[Region, tuple[Scene, int]]
 """For some regions, the scene that stands for each, and which of that scene's regions it is."""
 
-_SMALL_PATCH = 5
+SMALL_PATCH = 5
 _CHAIN_PATCH = 7
 _MOST_OBSERVED_PATCHES = 32
 _MOST_NEARBY_PATCHES = 16
@@ -55,11 +55,6 @@ class Evidence:
         time = sum(map(duration, timeline.stretches()))
         self._reach = math.ceil(min(survey.lattice.speed * time, goal.qubits))
         self.large_size = _CHAIN_PATCH if survey.lattice.is_chain else LARGEST_PATCH
-        if goal.qubits <= LARGEST_PATCH:
-            self.large_size = goal.qubits
-        if goal.qubits <= _SMALL_PATCH:
-            self._small = self._whole()
-            return
         self._small = self._sampled(importance, _MOST_OBSERVED_PATCHES)
         if goal.qubits > LARGEST_PATCH:
             for region in importance:
@@ -74,10 +69,7 @@ class Evidence:
         return list(self._scenes.values())
 
     def errors(self, combination: Combination) -> dict[Region, RegionError]:
-        """For each observed region. A patch that is the whole model leaves no doubt."""
-        if self._survey.qubits <= LARGEST_PATCH:
-            whole = _errors(self._whole(), combination)
-            return {region: RegionError(math.inf, error[-1]) for region, error in whole.items()}
+        """For each observed region."""
         small = _errors(self._small, combination)
         envelopes = {region: _envelope(error) for region, error in small.items()}
         self._large = self._large or self._large_patches(envelopes)
@@ -121,12 +113,8 @@ class Evidence:
             result[region] = checked.get(region, RegionError(growth * own)).widened(arriving)
         return result
 
-    def _whole(self) -> Places:
-        scene = self._scene(self._survey.whole(tuple(self._importance)))
-        return {region: (scene, index) for index, region in enumerate(self._importance)}
-
     def _sampled(self, regions: Iterable[Region], most: int) -> Places:
-        views = {region: self._survey.around(region, _SMALL_PATCH) for region in regions}
+        views = {region: self._survey.around(region, SMALL_PATCH) for region in regions}
         return self._places(views, _sample(dict.fromkeys(views.values()), most))
 
     def _large_patches(self, envelopes: Mapping[Region, float]) -> Places:
@@ -161,9 +149,7 @@ def _envelope(errors: Matrix) -> float:
 
 
 def _guess(errors: Matrix) -> float:
-    """Mostly the final error, with enough of the envelope that luck does not decide."""
-    sizes = trace_norms(errors)
-    return float(0.8 * sizes[-1] + 0.2 * sizes.max())
+    return mostly_final(trace_norms(errors))
 
 
 def _sample(views: Iterable[View], most: int) -> list[View]:

@@ -67,15 +67,21 @@ def bias_so_far(case: Case, name: str, observable: Observable) -> float:
     return case.bias_estimates.get(name, (case.bias or 0.0) * size_of(observable))
 
 
+@lru_cache(maxsize=8192)
 def size_of(observable: Observable) -> float:
     """The most that its value moves, for each unit of trace distance between two states."""
     return observable.order if isinstance(observable, Moment) else observable.traceless().norm
 
 
+def region_of(moment: Moment, qubits: int) -> Region:
+    """The qubits whose reduced state it is a moment of."""
+    return tuple(sorted(moment.qubits or range(qubits)))
+
+
 @lru_cache(maxsize=4096)
 def _shares(observable: Observable, qubits: int) -> dict[Region, Share]:
     if isinstance(observable, Moment):
-        return {tuple(sorted(observable.qubits or range(qubits))): Share(observable.order)}
+        return {region_of(observable, qubits): Share(observable.order)}
     groups: defaultdict[Region, list[Term]] = defaultdict(list)
     for string, value in observable.traceless():
         short = string.weight <= _WIDEST_WITH_STRING

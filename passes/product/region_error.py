@@ -17,6 +17,17 @@ _LEAST_SHARE = 1 / 3
 search would otherwise hunt for the step at which that one component happens to vanish."""
 
 
+class Biases(NamedTuple):
+    """For each observable, the part of its bias whose sign is known, and the size of the rest."""
+
+    signed: Matrix
+    doubt: NDArray[np.float64]
+
+    def sizes(self) -> NDArray[np.float64]:
+        """The estimates."""
+        return np.asarray(np.abs(self.signed) + self.doubt)
+
+
 class RegionError(NamedTuple):
     """Sizes are trace norms."""
 
@@ -41,6 +52,11 @@ class RegionError(NamedTuple):
         if share.matrix is not None:
             seen = max(_LEAST_SHARE * seen, abs(complex((share.matrix.T * self.final).sum())))
         return min(seen + share.weight * self.doubt, share.weight * self.ceiling)
+
+
+def mostly_final(sizes: NDArray[np.float64]) -> float:
+    """The last of some sizes, with enough of the largest that luck does not decide a ranking."""
+    return float(0.8 * sizes[-1] + 0.2 * sizes.max())
 
 
 def trace_norms(matrices: Matrix) -> NDArray[np.float64]:

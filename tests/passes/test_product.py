@@ -132,17 +132,27 @@ def test_a_step_is_its_product_of_exponentials_and_within_its_bound(order, stagg
     ids=["chain", "dilated"],
 )
 def test_where_the_patch_is_the_model_the_estimate_is_the_true_error(model, bias):
-    case = compiled(model, 4, "0110", [Y(1)], bias)
+    observables = [Y(1), Z(0) - Z(3) + X(1) * Y(2), create(0) * destroy(1) * num(3)]
+    case = compiled(model, 4, "0110", observables, bias)
     exact = (propagator(model, 4)[:, 17 * 0b0110]).reshape(16, 16)
-    paulis = (X(1), Y(1), Z(1))
-    errors = [value(case.root, "0110", p) - np.trace(dense(p, 4) @ exact) for p in paulis]
-    expected = max(abs(errors[1]), np.linalg.norm(errors) / 3)
-    assert case.bias_estimates["0"] == pytest.approx(expected, rel=1e-4)
-    assert case.bias_estimates["0"] <= bias
+    for name, observable in enumerate(observables):
+        error = value(case.root, "0110", observable) - np.trace(dense(observable, 4) @ exact)
+        assert case.bias_estimates[str(name)] == pytest.approx(abs(error), rel=1e-4, abs=1e-12)
+        assert case.bias_estimates[str(name)] <= bias
     if bias < 1e-4:
         assert (
             isinstance(case.root, ir.Sum) and case.notes["coarse_segments"] < case.notes["segments"]
         )
+
+
+def test_a_whole_model_may_observe_a_term_on_all_of_its_qubits():
+    model = Evolve(chain(7, 1, seed=1).hamiltonian, [], 0.7)
+    parity = reduce(lambda a, b: a * b, map(Z, range(7)))
+    case = compiled(model, 7, "0110100", [parity], segments=2)
+    exact = expm(-0.7j * dense(model.hamiltonian, 7))[:, 0b0110100]
+    error = value(case.root, "0110100", parity) - np.vdot(exact, dense(parity, 7) @ exact)
+    assert case.bias_estimates["0"] == pytest.approx(abs(error), rel=1e-6)
+    assert abs(error) > 1e-5
 
 
 def test_a_long_chain_stays_within_its_estimate(monkeypatch):
@@ -245,7 +255,7 @@ def test_a_correlation_is_rehearsed_through_its_operator():
     )
     case = compiled(root, 3, "101", [create(0)], 1e-3)
     error = abs(value(case.root, "101", create(0)) - value(root, "101", create(0)))
-    assert case.bias_estimates["0"] / 10 < error < case.bias_estimates["0"] + 1e-12 <= 1e-3
+    assert case.bias_estimates["0"] == pytest.approx(error) and 0 < error <= 1e-3
 
 
 def pulse(qubits, pieces):

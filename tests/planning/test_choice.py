@@ -105,6 +105,6 @@ def test_auto_prefers_a_method_that_takes_the_steps_it_was_given():
 
 
 def test_product_extrapolates_only_within_the_overhead():
-    options = {"method": "product", "bias": 1e-4, "target": "qasm3"}
+    options = {"method": "product", "bias": 1e-6, "target": "qasm3"}
     (free,), (held,) = (lindir.plan(ISING, overhead=most, **options) for most in (None, 1.01))
     assert (free.overhead > 1.01, held.overhead) == (True, pytest.approx(1))
