@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lindir.ir import Evolve, Node, evaluate
-from lindir.operators import Matrix
+from lindir.operators import Matrix, PauliSum
+
+from .rows import MOST_FUSED, without_rounding
 
 Region = tuple[int, ...]
 """Some qubits, in the order in which a reduced state holds them."""
@@ -35,6 +37,59 @@ def propagator(evolution: Evolve, time: float, qubits: int) -> Matrix:
     return np.asarray(expm(time * _dense(Evolve(evolution.hamiltonian, evolution.jumps), qubits)))
 
 
+def evolved(evolution: Evolve, state: Matrix, time: float) -> Matrix:
+    """The state after this time under the evolution's generator."""
+    qubits = (len(state).bit_length() - 1) // 2
+    if not evolution.jumps:
+        turn = dense_exponential(evolution.hamiltonian, time, qubits)
+        return np.asarray(turn @ state.reshape(turn.shape) @ turn.conj().T).ravel()
+    count = math.ceil(time * speed_of(evolution) / _TAYLOR_REACH)
+    if qubits <= DENSE_QUBITS and count > 1:
+        return np.asarray(propagator(evolution, time, qubits) @ state)
+    generator = liouvillian(evolution, qubits)
+    for _ in range(count):
+        state = np.asarray(sum(_taylor_terms(generator, state, time / count)))
+    return state
+
+
+def dense_exponential(hamiltonian: PauliSum, time: float, qubits: int) -> Matrix:
+    """exp(−iHt) as a matrix on qubits 0 … qubits−1."""
+    energies, states = spectrum(hamiltonian, qubits)
+    return np.asarray(states * np.exp(-1j * time * energies) @ states.conj().T)
+
+
+@lru_cache(maxsize=256)
+def spectrum(hamiltonian: PauliSum, qubits: int) -> tuple[Matrix, Matrix]:
+    """The energies, and the eigenstates as columns."""
+    matrix = hamiltonian.matrix(qubits)
+    energies, states = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
+    return energies.astype(complex), states.astype(complex)
+
+
+def speed_of(evolution: Evolve) -> float:
+    """A bound on the norm of the generator. For encoded modes it is far below the Pauli norm."""
+    return 2 * (evolution.hamiltonian.norm + sum(map(_largest_rate, evolution.jumps)))
+
+
+@lru_cache(maxsize=4096)
+def _largest_rate(jump: PauliSum) -> float:
+    local, qubits = jump.localized()
+    if not 1 < len(qubits) <= MOST_FUSED:
+        return jump.norm**2
+    return float(np.linalg.norm(local.matrix(len(qubits)), 2)) ** 2
+
+
+def _taylor_terms(generator: Any, state: Matrix, time: float) -> Iterator[Matrix]:
+    """The terms of e^{time·generator}·state, until they are lost in rounding."""
+    term, order, least = state, 0, _PRECISION**2 * np.vdot(state, state).real
+    yield term
+    while np.vdot(term, term).real > least:
+        order += 1
+        term = generator @ term
+        term *= time / order
+        yield term
+
+
 @lru_cache(maxsize=4096)
 def _dense(generator: Evolve, qubits: int) -> Matrix:
     one = np.eye(1 << qubits)
@@ -50,8 +105,9 @@ def _sparse(generator: Evolve, qubits: int) -> Any:
     from scipy import sparse
 
     one = sparse.identity(1 << qubits, format="csr")
-    jumps = [sparse.csr_matrix(jump.matrix(qubits)) for jump in generator.jumps]
-    drift = sparse.csr_matrix(-1j * generator.hamiltonian.traceless().matrix(qubits))
+    operators = generator.hamiltonian.traceless(), *generator.jumps
+    hamiltonian, *jumps = (sparse.csr_matrix(without_rounding(a.matrix(qubits))) for a in operators)
+    drift = -1j * hamiltonian
     for jump in jumps:
         drift = drift - jump.conj().T @ jump / 2
     pairs = [(drift, one), (one, drift), *zip(jumps, jumps, strict=True)]
@@ -132,7 +188,7 @@ class Trajectory:
             self._state = evaluate(stage, self._state.reshape(1 << self._qubits, -1)).ravel()
             return
         generator = liouvillian(stage, self._qubits)
-        reach = _TAYLOR_REACH / stage.pauli_norm if stage.pauli_norm else 1e300
+        reach = _TAYLOR_REACH / (speed_of(stage) or 1e-299)
         if not self._waiting:
             self._waiting.append(stage)
             self._interval(generator, reach)
@@ -142,12 +198,8 @@ class Trajectory:
             self._interval(generator, stage.time / count)
 
     def _interval(self, generator: Any, length: float) -> None:
-        term, total = self._state, self._state.copy()
-        least = _PRECISION**2 * np.vdot(term, term).real
-        coefficients = [self._reduction(term)]
-        while np.vdot(term, term).real > least:
-            term = generator @ term
-            term *= length / len(coefficients)
+        total, coefficients = np.zeros_like(self._state), []
+        for term in _taylor_terms(generator, self._state, length):
             total += term
             coefficients.append(self._reduction(term))
         self._state = total

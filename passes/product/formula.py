@@ -23,12 +23,11 @@ from lindir.circuit import Call, GateSet
 from lindir.circuit.two_qubit import two_qubit_block
 from lindir.ir import NOTHING, Compose, Evolve, Node, Repeat, fold, support, unitary
 from lindir.operators import qubits_of
-from lindir.reference.patch_states import propagator
+from lindir.reference.patch_states import dense_exponential, propagator
 
 from .averaging import windows
 from .channels import channel_node, in_turn
 from .layers import Fields, Layer, split
-from .unitaries import dense_exponential
 
 Stretch = tuple[Evolve, ...]
 """Evolutions that follow one another with nothing in between, as the pieces of a pulse do."""

@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import takewhile
 
 import numpy as np
 
 from lindir.ir import Evolve, Node, evaluate, norm, support
 from lindir.operators import Matrix, mask_of
+from lindir.reference.continuations import Continuations
 from lindir.reference.patch_starts import Factor, moved_into, start_state
-from lindir.reference.patch_states import Reduction, Region, Trajectory, reduction
+from lindir.reference.patch_states import (
+    Reduction,
+    Region,
+    Trajectory,
+    evolved,
+    reduction,
+    speed_of,
+)
 from lindir.reference.patches import Patch, cut
 
 from .formula import Combination, Formula, Steps, duration
-from .patch_steps import MOST_MULTIPLIED, PatchStep
+from .patch_steps import after_steps
 from .timeline import Stage
 
 _CHECKPOINTS = 6
@@ -23,6 +32,12 @@ _CHECKPOINTS = 6
 _MOST_EXACT_WORK = 1e8
 _MOST_STEP_WORK = 4e7
 _LEAST_ENTRIES = 1024
+_ANY_STEPS_QUBITS = 5
+"""On a patch up to this size, any number of steps takes at most seconds."""
+
+_RUNS = Continuations()
+
+Schedule = list[Steps | Node]
 
 
 class Untrusted(Exception):
@@ -34,7 +49,10 @@ class TooManySteps(Untrusted):
 
 
 class Scene:
-    """A patch, its start, and the regions of it whose reduced states are compared."""
+    """A patch, its start, and the regions of it whose reduced states are compared.
+
+    With `final_only`, they are compared only at the end.
+    """
 
     def __init__(
         self,
@@ -42,8 +60,9 @@ class Scene:
         patch: Patch,
         start: tuple[Factor, ...],
         regions: tuple[Region, ...],
+        final_only: bool = False,
     ) -> None:
-        self.patch, self._start = patch, start
+        self.patch, self._start, self._final_only = patch, start, final_only
         self._reduction = reduction(regions, len(patch))
         self._stages: list[Stage] = []
         self._dropped_norm = 1.0
@@ -55,13 +74,11 @@ class Scene:
             else:
                 self._stages.append(moved_into(stage, patch))
         nodes = list(self._cut_stages())
-        self.action = sum(each.time * each.pauli_norm for each in nodes if isinstance(each, Evolve))
+        self.action = sum(each.time * speed_of(each) for each in nodes if isinstance(each, Evolve))
         """∫‖L‖dt on the patch."""
         if not self.action * max(4 ** len(patch), _LEAST_ENTRIES) <= _MOST_EXACT_WORK:
             raise Untrusted("the evolution is too long to solve on a patch")
-        if isinstance(last := nodes[-1], Evolve):  # one trajectory then serves every time
-            nodes[-1] = Evolve(last.hamiltonian, last.jumps)
-        self._exact = _trajectory(tuple(nodes), start, self._reduction)
+        self._nodes = nodes
         self._known: dict[Combination, list[Matrix]] = {}
 
     def errors(self, combination: Combination) -> list[Matrix]:
@@ -77,16 +94,35 @@ class Scene:
         schedules = [self._schedule(formula) for _, formula in combination]
         count = sum(each.repeats for row in schedules for each in row if isinstance(each, Steps))
         entries = max(4 ** len(self.patch), _LEAST_ENTRIES)
-        if len(self.patch) > MOST_MULTIPLIED and count * entries > _MOST_STEP_WORK:
+        if len(self.patch) > _ANY_STEPS_QUBITS and count * entries > _MOST_STEP_WORK:
             raise TooManySteps(f"{count:,} steps take too long to rehearse")
-        times = self._checkpoints(schedules[0])
-        exact = [self._exact.at(time) for time in times]
-        if not isinstance(self._stages[-1], tuple):
-            exact.append(self._exact.final())
-        difference = np.array(exact)
-        for (weight, _), schedule in zip(combination, schedules, strict=True):
-            difference -= weight * np.array(list(map(self._reduction, self._run(schedule, times))))
+        weighted = [(w, schedule) for (w, _), schedule in zip(combination, schedules, strict=True)]
+        difference = self._at_the_end(weighted) if self._final_only else self._on_the_way(weighted)
         return self._reduction.matrices(difference * self._dropped_norm)
+
+    def _at_the_end(self, weighted: list[tuple[float, Schedule]]) -> Matrix:
+        """The stages after the last evolution are linear, so they act on the difference alone."""
+        closing = list(takewhile(lambda node: not isinstance(node, Evolve), reversed(self._nodes)))
+        difference = self._through(self._nodes[: -len(closing) or None])
+        for weight, schedule in weighted:
+            difference = difference - weight * self._through(schedule[: -len(closing) or None])
+        for node in reversed(closing):
+            difference = _acted_on(node, difference)
+        return self._reduction(difference)[None]
+
+    def _on_the_way(self, weighted: list[tuple[float, Schedule]]) -> Matrix:
+        *earlier, last = self._nodes
+        if isinstance(last, Evolve):  # one trajectory then serves every time
+            last = Evolve(last.hamiltonian, last.jumps)
+        trajectory = _trajectory((*earlier, last), self._start, self._reduction)
+        times = self._checkpoints(weighted[0][1])
+        exact = [trajectory.at(time) for time in times]
+        if not isinstance(last, Evolve):
+            exact.append(trajectory.final())
+        difference = np.array(exact)
+        for weight, schedule in weighted:
+            difference -= weight * np.array(list(map(self._reduction, self._run(schedule, times))))
+        return difference
 
     def _cut_stages(self) -> Iterator[Node]:
         for stage in self._stages:
@@ -95,13 +131,13 @@ class Scene:
             else:
                 yield stage
 
-    def _schedule(self, formula: Formula) -> list[Steps | Node]:
-        schedule: list[Steps | Node] = []
+    def _schedule(self, formula: Formula) -> Schedule:
+        schedule: Schedule = []
         for stage in self._stages:
             schedule += formula.steps(stage) if isinstance(stage, tuple) else [stage]
         return schedule
 
-    def _checkpoints(self, schedule: list[Steps | Node]) -> list[float]:
+    def _checkpoints(self, schedule: Schedule) -> list[float]:
         """Ends of steps, spread over the second half. A finer formula has them too."""
         total = sum(duration(stage) for stage in self._stages if isinstance(stage, tuple))
         wanted = [total * (1 - k / (2 * _CHECKPOINTS - 2)) for k in range(_CHECKPOINTS)]
@@ -113,22 +149,38 @@ class Scene:
             now += steps.length * steps.repeats
         return sorted(times)
 
-    def _run(self, schedule: list[Steps | Node], times: list[float]) -> Iterator[Matrix]:
+    def _run(self, schedule: Schedule, times: list[float]) -> Iterator[Matrix]:
         """The states at those times, and after the last stage if that takes no time."""
         state, now, waiting = _start_vector(self._start), 0.0, times[::-1]
         for stage in schedule:
-            if not isinstance(stage, Steps):
-                state = evaluate(stage, state.reshape(1 << len(self.patch), -1)).ravel()
-                continue
-            step, done = PatchStep(stage, self.patch), 0
-            while waiting and (due := _steps_until(waiting[-1] - now, stage)) <= stage.repeats:
-                state, done = step.repeated(state, due - done), due
-                waiting.pop()
-                yield state
-            state = step.repeated(state, stage.repeats - done)
-            now += stage.length * stage.repeats
+            if isinstance(stage, Steps):
+                while waiting and (due := _steps_until(waiting[-1] - now, stage)) <= stage.repeats:
+                    waiting.pop()
+                    yield self._after(stage._replace(repeats=due), state)
+                now += stage.length * stage.repeats
+            state = self._after(stage, state)
         if not isinstance(schedule[-1], Steps):
             yield state
+
+    def _through(self, stages: Sequence[Steps | Node]) -> Matrix:
+        state = _start_vector(self._start)
+        for stage in stages:
+            state = self._after(stage, state)
+        return state
+
+    def _after(self, stage: Steps | Node, state: Matrix) -> Matrix:
+        """One stage. The rehearsal of an earlier time may have done most of it."""
+        if isinstance(stage, Steps):
+            step = stage._replace(repeats=1), self.patch
+            return _RUNS.after(state, step, stage.repeats, partial(after_steps, *step))
+        if isinstance(stage, Evolve):
+            generator = stage.hamiltonian, stage.jumps
+            return _RUNS.after(state, generator, stage.time, partial(evolved, stage))
+        return _RUNS.after(state, stage, 1, lambda before, _: _acted_on(stage, before))
+
+
+def _acted_on(node: Node, state: Matrix) -> Matrix:
+    return evaluate(node, state.reshape(math.isqrt(len(state)), -1)).ravel()
 
 
 def _steps_until(time: float, steps: Steps) -> int:

@@ -12,6 +12,8 @@ from lindir.circuit.one_qubit import euler_gates
 from lindir.circuit.two_qubit import two_qubit_block
 from lindir.ir import Evolve
 from lindir.operators import Matrix, PauliString, PauliSum, qubits_of
+from lindir.reference.patch_states import dense_exponential as dense_exponential
+from lindir.reference.patch_states import spectrum
 
 from .colouring import colour
 from .parts import hamiltonian_groups, hop_string
@@ -28,17 +30,11 @@ def is_solvable(hamiltonian: PauliSum) -> bool:
     return hamiltonian.support.bit_count() <= 2 or len(_classes(hamiltonian.localized()[0])) == 1
 
 
-def dense_exponential(hamiltonian: PauliSum, time: float, qubits: int) -> Matrix:
-    """exp(−iHt) as a matrix on qubits 0 … qubits−1."""
-    energies, states = _spectrum(hamiltonian, qubits)
-    return np.asarray(states * np.exp(-1j * time * energies) @ states.conj().T)
-
-
 def swept_exponential(hamiltonian: PauliSum, time: float, columns: Matrix) -> Matrix:
     """What the gates of `exponential` do to some states, for H on all of qubits 0, 1, and so on."""
     width = hamiltonian.width
     for group, span in _sweep(hamiltonian, time) if width > 2 else [(hamiltonian, time)]:
-        energies, states = _spectrum(group, width)
+        energies, states = spectrum(group, width)
         columns = states * np.exp(-1j * span * energies) @ (states.conj().T @ columns)
     return columns
 
@@ -90,13 +86,6 @@ def _sweep(hamiltonian: PauliSum, time: float) -> list[tuple[PauliSum, float]]:
 def _classes(hamiltonian: PauliSum) -> list[list[PauliSum]]:
     classes = colour(map(Evolve, hamiltonian_groups(hamiltonian)))
     return [[part.hamiltonian for part in parts] for parts in classes]
-
-
-@lru_cache(maxsize=256)
-def _spectrum(hamiltonian: PauliSum, qubits: int) -> tuple[Matrix, Matrix]:
-    matrix = hamiltonian.matrix(qubits)
-    energies, states = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
-    return energies.astype(complex), states.astype(complex)
 
 
 def _group_gates(group: PauliSum, time: float, gates: GateSet) -> list[Gate]:
