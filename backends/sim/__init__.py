@@ -14,7 +14,7 @@ from lindir.execution import Resources, Shots, Simulator
 from lindir.execution.backend import Forecast
 from lindir.execution.noise_option import NoiseOption, chosen_noise, read_noise_option
 from lindir.noise import PUBLISHED, NoiseModel
-from lindir.sampling import Ensemble
+from lindir.sampling import Ensemble, Family
 
 from . import density, statevector
 from .statevector import MAX_QUBITS
@@ -102,6 +102,9 @@ class Sim(Simulator):
         if self.forecast(ensemble, circuits, shots).engine != "density":
             return None
         return density.shot_distribution(ensemble)
+
+    def distributions(self, family: Family) -> Distribution:
+        return density.turned_distributions(family.shared, family.turns)
 
     def sample(self, ensemble: Ensemble, draws: range, shots: int) -> Shots:
         if self.device != "density":

@@ -21,7 +21,7 @@ def group_terms(observables: Mapping[str, PauliSum], qubits: int) -> dict[str, d
     homes: dict[PauliString, int] = {}
     for string in sorted(weights, key=weights.__getitem__, reverse=True):
         homes[string] = home = next(
-            (i for i, b in enumerate(bases) if _agree(b, string)), len(bases)
+            (i for i, b in enumerate(bases) if agree(b, string)), len(bases)
         )
         x, z = bases[home] if home < len(bases) else string
         bases[home : home + 1] = [PauliString(x | string.x, z | string.z)]
@@ -36,5 +36,6 @@ def group_terms(observables: Mapping[str, PauliSum], qubits: int) -> dict[str, d
     }
 
 
-def _agree(first: PauliString, second: PauliString) -> bool:
+def agree(first: PauliString, second: PauliString) -> bool:
+    """Whether they have the same letter on every qubit that both act on."""
     return not (first.x ^ second.x | first.z ^ second.z) & first.support & second.support

@@ -8,10 +8,11 @@ error is never less than that, and the interval always makes room for it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .scheme import Setting
 from .tallies import Reals, Tally
@@ -37,20 +38,25 @@ class Means:
     bias: Reals
     """A bound on the bias that the control variate adds."""
 
-    @classmethod
-    def zeros(cls, observables: int) -> Means:
-        """Sums of nothing, for `add` to fill."""
-        return cls(*np.zeros((6, 2, observables)))
+    def summed(self, columns: Sequence[int], lengths: Sequence[int]) -> Means:
+        """Sums of independent estimates. Each takes the next so many of the listed columns."""
+        chosen, counts = np.array(columns, int), np.array(lengths, int)
+        filled = counts > 0
+        starts = (counts.cumsum() - counts)[filled]
 
-    def add(self, places: list[int], other: Means, columns: list[int]) -> None:
-        """Add the independent estimates in some columns of `other` to those at these places."""
-        at, of = np.s_[:, np.array(places)], np.s_[:, np.array(columns)]
-        self.value[at] += other.value[of]
-        self.spread[at] = np.hypot(self.spread[at], other.spread[of])
-        self.unseen_below[at] = np.maximum(self.unseen_below[at], other.unseen_below[of])
-        self.unseen_above[at] = np.maximum(self.unseen_above[at], other.unseen_above[of])
-        self.largest[at] += other.largest[of]
-        self.bias[at] += other.bias[of]
+        def joined(operation: np.ufunc, parts: Reals) -> Reals:
+            whole = np.zeros((2, len(counts)))
+            whole[:, filled] = operation.reduceat(parts[:, chosen], starts, axis=1)
+            return whole
+
+        return Means(
+            joined(np.add, self.value),
+            joined(np.hypot, self.spread),
+            joined(np.maximum, self.unseen_below),
+            joined(np.maximum, self.unseen_above),
+            joined(np.add, self.largest),
+            joined(np.add, self.bias),
+        )
 
     @property
     def unseen(self) -> Reals:
@@ -73,40 +79,61 @@ class Means:
         )
 
 
-def means_of(setting: Setting, tally: Tally) -> Means:
+def means_of(settings: Sequence[Setting], tallies: Sequence[Tally]) -> Means:
     """The means of x − β·(w − ⟨w⟩), where x is a sample's value and w is its signed weight.
 
     β is the slope of x against w where the weight's mean ⟨w⟩ is known, and 0 otherwise. This
-    takes out the variance that the signs alone cause.
+    takes out the variance that the signs alone cause. The columns are the observables of the
+    first setting, then those of the second, and so on.
     """
-    mean, squares, products = (a[:-1].reshape(2, -1) for a in tally.moments)
-    slope = _slopes(setting, tally)
-    known = (setting.trace or 0.0) / (setting.weight or 1.0)
-    value = mean - slope * (tally.mean[-1] - known)
-    left = np.maximum(squares - slope * (2 * products - slope * tally.squares[-1]), 0.0)
-    freedom = tally.count - 1 - (slope != 0) if tally.count > 1 else np.nan
+    if not settings:
+        return Means(*np.zeros((6, 2, 0)))
+    widths = np.array([len(setting.terms) for setting in settings])
+    own, last = _places(widths)
+    figures = [
+        (t.count, s.weight, s.trace or 0.0, s.trace_error, _steepest_slope(s, t))
+        for s, t in zip(settings, tallies, strict=True)
+    ]
+    count, weight, trace, trace_error, limit = np.repeat(np.array(figures, float).T, widths, axis=1)
+    mean, squares, products = map(np.concatenate, zip(*(t.moments for t in tallies), strict=True))
+    weight_mean, weight_squares = mean[last], squares[last]
+    mean, squares, products = mean[own], squares[own], products[own]
+
+    slope = _slopes(squares, products, weight_squares).clip(-limit, limit)
+    known = trace / np.where(weight, weight, 1.0)
+    value = mean - slope * (weight_mean - known)
+    left = np.maximum(squares - slope * (2 * products - slope * weight_squares), 0.0)
+    freedom = np.where(count > 1, count - 1 - (slope != 0), np.nan)
     centre, reach = slope * known, 1 + np.abs(slope)
-    norms = setting.table.norms
-    largest = np.broadcast_to(setting.weight * norms, value.shape)
+    norms = np.concatenate([setting.table.norms for setting in settings])
+    largest = np.broadcast_to(weight * norms, value.shape)
     return Means(
         largest * value,
-        largest * np.sqrt(left / freedom / tally.count),
-        largest * np.maximum(value - (centre - reach), 0.0) / tally.count,
-        largest * np.maximum(centre + reach - value, 0.0) / tally.count,
+        largest * np.sqrt(left / freedom / count),
+        largest * np.maximum(value - (centre - reach), 0.0) / count,
+        largest * np.maximum(centre + reach - value, 0.0) / count,
         largest,
-        np.abs(slope) * norms * setting.trace_error,
+        np.abs(slope) * norms * trace_error,
     )
 
 
-def _slopes(setting: Setting, tally: Tally) -> Reals:
-    """The control variate's β for each column, or 0 where it would gain little."""
-    _, squares, products = (a[:-1].reshape(2, -1) for a in tally.moments)
-    weight_squares = tally.squares[-1]
-    if setting.trace is None or tally.count < _FEWEST_FOR_CONTROL or weight_squares < 1e-9:
-        return np.zeros_like(products)
-    gains = products**2 > _LEAST_GAIN * weight_squares * squares
-    limit = setting.steepest_slope
-    return np.where(gains, np.clip(products / weight_squares, -limit, limit), 0.0)
+def _places(widths: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where each observable's two parts stand in tallies laid end to end, and where its weight."""
+    last = np.repeat((2 * widths + 1).cumsum() - 1, widths)
+    imaginary = last - np.repeat(widths.cumsum(), widths) + np.arange(len(last))
+    return np.array([imaginary - np.repeat(widths, widths), imaginary]), last
+
+
+def _steepest_slope(setting: Setting, tally: Tally) -> float:
+    """The limit on β, which is 0 if the weight cannot serve as a control variate."""
+    can_serve = setting.trace is not None and tally.count >= _FEWEST_FOR_CONTROL
+    return setting.steepest_slope if can_serve else 0.0
+
+
+def _slopes(squares: Reals, products: Reals, weight_squares: Reals) -> Reals:
+    """The best β for each column, or 0 where it would gain little."""
+    gains = (weight_squares >= 1e-9) & (products**2 > _LEAST_GAIN * weight_squares * squares)
+    return np.divide(products, weight_squares, out=np.zeros_like(products), where=gains)
 
 
 def margin(spread: ArrayLike, unseen: ArrayLike, confidence: float) -> Reals:

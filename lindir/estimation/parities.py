@@ -21,17 +21,14 @@ class ParityTable:
         self.columns = {name: column for column, name in enumerate(terms)}
         self.norms = np.array([operator.norm for operator in terms.values()])
         rows: dict[int, int] = {}
-        entries = [
-            (rows.setdefault(string.support, len(rows)), column, value / operator.norm)
-            for column, operator in enumerate(terms.values())
-            for string, value in operator
-        ]
+        places = [rows.setdefault(x | z, len(rows)) for op in terms.values() for x, z in op.strings]
+        columns = np.repeat(np.arange(len(terms)), [len(op) for op in terms.values()])
+        values = np.array([c / op.norm for op in terms.values() for c in op.coefficients], complex)
         self._qubits = [np.array(list(qubits_of(support)), int) for support in rows]
         shape = len(rows), len(terms)
-        places, columns, values = zip(*entries, strict=True) if entries else ((), (), ())
         if shape[0] * shape[1] <= _DENSE_ENTRIES:
             self._coefficients = np.zeros(shape, complex)
-            np.add.at(self._coefficients, (np.array(places, int), np.array(columns, int)), values)
+            np.add.at(self._coefficients, (np.array(places, int), columns), values)
         else:
             from scipy.sparse import csr_array
 

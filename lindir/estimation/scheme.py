@@ -24,8 +24,9 @@ class Setting:
 
     time: float
     basis: str
+    """A letter for each qubit. Those in lower case are measured after a fan; see `fans.py`."""
     terms: Mapping[str, PauliSum]
-    """For each observable, the terms that these circuits measure."""
+    """For each observable, the terms that these circuits measure, as they are after any fan."""
     qubits: int
     weight: float
     """The size of every circuit's weight."""
@@ -51,6 +52,12 @@ class Setting:
     """The largest slope of the control variate for which that error fits the bias budget."""
     trace_is_drawn: bool = False
     """Whether the signs come from the draws alone, so that no noise can move their mean."""
+
+    def replaced(self, **changes: Any) -> Setting:
+        """A copy with some fields changed. `dataclasses.replace` takes several times as long."""
+        other = object.__new__(Setting)
+        vars(other).update(vars(self), **changes)
+        return other
 
     @property
     def independent_samples(self) -> int:

@@ -29,7 +29,10 @@ class Shots(NamedTuple):
 
 
 class Distribution(NamedTuple):
-    """Every outcome that one shot can have, along the first axis, with its probability."""
+    """Every outcome that one shot can have, along the first axis, with its probability.
+
+    For a family of ensembles, the probabilities have a row for each member.
+    """
 
     factors: NDArray[np.complex128]
     out: NDArray[np.uint8]

@@ -40,7 +40,7 @@ Needs = Mapping[int, float]
 def with_samples(scheme: MeasurementScheme, samples: Iterable[int]) -> MeasurementScheme:
     """The scheme with these numbers of circuits for its settings."""
     pairs = zip(scheme.settings, samples, strict=True)
-    return replace(scheme, settings=tuple(replace(s, samples=count) for s, count in pairs))
+    return replace(scheme, settings=tuple(s.replaced(samples=count) for s, count in pairs))
 
 
 def meeting(scheme: MeasurementScheme, needs: Iterable[Needs]) -> MeasurementScheme:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,18 @@ import numpy as np
 from lindir.tables import finite_json
 
 from .intervals import Means, means_of
-from .scheme import MeasurementScheme, Quantity
+from .scheme import MeasurementScheme, Quantity, Setting
 from .tallies import Tally
 
 DEFAULT_CONFIDENCE = 0.95
 _FEW_SAMPLES, _MANY_SAMPLES = 30, 1000
 _ROUNDING = 1e-12
 _ALWAYS_SHOWN = ("bias_bound", "interval", "bias_estimate", "noise_estimate")
+_ROWS_AT_ONCE = 16384
+
+_Part = tuple[float, float, tuple[float, float], float]
+"""A real or an imaginary part: its value, standard error, interval and added bias."""
+_NO_PART = None, None, None, 0.0
 
 
 @dataclass(frozen=True)
@@ -58,39 +64,76 @@ def estimates(
     scheme: MeasurementScheme, tallies: Sequence[Tally], confidence: float = DEFAULT_CONFIDENCE
 ) -> list[Estimate]:
     """Every quantity, from the tally of each setting."""
-    users: list[list[int]] = [[] for _ in scheme.settings]
-    for place, quantity in enumerate(scheme.quantities):
-        for index in quantity.settings:
-            users[index].append(place)
-    sums = Means.zeros(len(scheme.quantities))
-    for setting, tally, places in zip(scheme.settings, tallies, users, strict=True):
-        if tally.count and places:
-            columns = setting.table.columns
-            own = [columns[scheme.quantities[place].name] for place in places]
-            sums.add(places, means_of(setting, tally), own)
-    arrays = [sums.value, sums.stderr, *sums.interval(confidence), sums.unseen, sums.bias]
-    counts = [tally.count for tally in tallies]
-    return [
-        _estimate(quantity, _Part(*real), _Part(*imag), scheme, counts)
-        for quantity, (real, imag) in zip(
-            scheme.quantities, np.array(arrays).T.tolist(), strict=True
+    rows: list[Estimate] = []
+    for start in range(0, len(scheme.quantities), _ROWS_AT_ONCE):
+        quantities = scheme.quantities[start : start + _ROWS_AT_ONCE]
+        rows += _estimates(quantities, scheme.settings, tallies, confidence)
+    return rows
+
+
+class _Samples(NamedTuple):
+    """The samples behind a quantity: in all, and of the setting that has the fewest."""
+
+    total: int
+    fewest: float
+    pooled: bool
+
+    @classmethod
+    def of(
+        cls, indices: Sequence[int], settings: Sequence[Setting], tallies: Sequence[Tally]
+    ) -> _Samples:
+        if not (counts := [tallies[index].count for index in indices]):
+            return cls(0, math.inf, True)
+        return cls(sum(counts), min(counts), settings[indices[counts.index(min(counts))]].pooled)
+
+
+def _estimates(
+    quantities: Sequence[Quantity],
+    settings: Sequence[Setting],
+    tallies: Sequence[Tally],
+    confidence: float,
+) -> Iterator[Estimate]:
+    needed = dict.fromkeys(quantity.settings for quantity in quantities)
+    samples = {indices: _Samples.of(indices, settings, tallies) for indices in needed}
+    sums = _sums(quantities, settings, tallies, {own for own in needed if samples[own].fewest})
+    given = np.array([quantity.constant for quantity in quantities], complex)
+    constants = np.array([given.real, given.imag])
+    (low, high), rounding = sums.interval(confidence), _ROUNDING * np.abs(constants)
+    ends = (constants + low - rounding).tolist(), (constants + high + rounding).tolist()
+    reals, imags = (
+        zip(values, stderrs, zip(lows, highs, strict=True), biases, strict=True)
+        for values, stderrs, lows, highs, biases in zip(
+            (constants + sums.value).tolist(),
+            sums.stderr.tolist(),
+            *ends,
+            sums.bias.tolist(),
+            strict=True,
         )
-    ]
+    )
+    unseens = sums.unseen[0].tolist()
+    for quantity, real, imag, unseen in zip(quantities, reals, imags, unseens, strict=True):
+        yield _estimate(quantity, real, imag, unseen, samples[quantity.settings])
 
 
-class _Part(NamedTuple):
-    """The real or the imaginary part of what was measured of one quantity."""
-
-    value: float
-    stderr: float
-    low: float
-    high: float
-    unseen: float
-    bias: float
-
-    def interval(self, constant: float) -> tuple[float, float]:
-        rounding = _ROUNDING * abs(constant)
-        return constant + self.low - rounding, constant + self.high + rounding
+def _sums(
+    quantities: Sequence[Quantity],
+    settings: Sequence[Setting],
+    tallies: Sequence[Tally],
+    sampled: set[tuple[int, ...]],
+) -> Means:
+    """What was measured of each quantity. That is nothing, unless its settings are `sampled`."""
+    used = sorted(set().union(*sampled))
+    starts = accumulate((len(settings[index].terms) for index in used), initial=0)
+    places = {i: (start, settings[i].table.columns) for i, start in zip(used, starts, strict=False)}
+    columns, lengths = [], []
+    for quantity in quantities:
+        indices = quantity.settings if quantity.settings in sampled else ()
+        lengths.append(len(indices))
+        for index in indices:
+            start, own = places[index]
+            columns.append(start + own[quantity.name])
+    means = means_of([settings[index] for index in used], [tallies[index] for index in used])
+    return means.summed(columns, lengths)
 
 
 def blank_estimate(quantity: Quantity) -> Estimate:
@@ -108,48 +151,43 @@ def blank_estimate(quantity: Quantity) -> Estimate:
 
 
 def _estimate(
-    quantity: Quantity, real: _Part, imag: _Part, scheme: MeasurementScheme, counts: Sequence[int]
+    quantity: Quantity, real: _Part, imag: _Part, unseen: float, samples: _Samples
 ) -> Estimate:
-    own = [counts[index] for index in quantity.settings]
-    if not all(own):
+    if not samples.fewest:
         lacking = "a basis that it needs has no shots yet"
-        return replace(blank_estimate(quantity), samples=sum(own), remark=lacking)
-    constant, bound, remark = quantity.constant, quantity.bias_bound, None
-    if own:
-        fewest = min(quantity.settings, key=counts.__getitem__)
-        remark = _sampling_remark(real, counts[fewest], scheme.settings[fewest].pooled)
+        return replace(blank_estimate(quantity), samples=samples.total, remark=lacking)
+    value, stderr, interval, bias = real
+    imag_value, imag_stderr, imag_interval, imag_bias = imag if quantity.is_complex else _NO_PART
     estimate = Estimate(
         quantity.time,
         quantity.name,
-        constant.real + real.value,
-        real.stderr,
-        None if bound is None else bound + real.bias + (imag.bias if quantity.is_complex else 0.0),
-        sum(own),
-        remark=remark,
-        interval=real.interval(constant.real),
-        bias_estimate=quantity.bias_estimate,
-        noise_estimate=quantity.noise_estimate,
+        value,
+        stderr,
+        None if quantity.bias_bound is None else quantity.bias_bound + bias + imag_bias,
+        samples.total,
+        imag_value,
+        imag_stderr,
+        None,
+        _sampling_remark(stderr, unseen, samples) if samples.fewest < _MANY_SAMPLES else None,
+        interval,
+        imag_interval,
+        quantity.bias_estimate,
+        quantity.noise_estimate,
     )
-    if quantity.is_complex:
-        estimate = replace(
-            estimate,
-            imag=constant.imag + imag.value,
-            imag_stderr=imag.stderr,
-            imag_interval=imag.interval(constant.imag),
-        )
     return as_entropy(estimate, quantity) if quantity.entropy_order else estimate
 
 
-def _sampling_remark(part: _Part, count: int, pooled: bool) -> str | None:
+def _sampling_remark(stderr: float, unseen: float, samples: _Samples) -> str | None:
     """Say so where too few circuits, not the spread of their values, set the error bar."""
-    if math.isnan(part.stderr):
+    _, count, pooled = samples
+    if math.isnan(stderr):
         return "an error bar needs at least two circuits a basis; raise --samples"
-    if part.unseen >= part.stderr > 0 and not pooled and count < _MANY_SAMPLES:
+    if unseen >= stderr > 0 and not pooled:
         return (
             f"{count} circuits are too few to rule out a rare draw, and that sets the error bar; "
             "raise --samples, since more --shots will not help"
         )
-    if count < _FEW_SAMPLES and part.unseen > part.stderr / 4:
+    if count < _FEW_SAMPLES and unseen > stderr / 4:
         if pooled:
             return f"with only {count} shots the interval is wide; raise --shots"
         return f"with only {count} circuits the interval is wide; raise --samples, not --shots"

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .parities import ParityTable
 from .scheme import Setting
 from .shots import Shots
 
@@ -73,6 +74,11 @@ def columns_of(setting: Setting, shots: Shots) -> Reals:
     Each is divided by the largest size that it can have. All then lie in [−1, 1], so that squares
     neither overflow nor vanish, whatever the observables' units.
     """
-    factors = shots.factors[..., None] / (setting.weight or 1.0)
-    values = setting.table.unit_values(shots.out) * factors
+    return unit_columns(setting.table, Shots(shots.factors / (setting.weight or 1.0), shots.out))
+
+
+def unit_columns(table: ParityTable, shots: Shots) -> Reals:
+    """`columns_of`, for shots whose factors have been divided by the size of the weight."""
+    factors = shots.factors[..., None]
+    values = table.unit_values(shots.out) * factors
     return np.concatenate([values.real, values.imag, factors.real], axis=-1)

@@ -1,8 +1,8 @@
 """The state of a small subsystem, from measurements of its matrix elements.
 
 The element ρⱼₖ is the expectation value of |k⟩⟨j|. So a state is measured as ordinary observables
-named `rho[j,k]`, each with its own error bar and bias, on any target. On q qubits they take 3^q
-bases.
+named `rho[j,k]`, each with its own error bar and bias, on any target. On q qubits they take up to
+2^(q+1) − 1 bases, which `fans.py` chooses.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -19,12 +19,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lindir.errors import InputError
-from lindir.operators import Matrix, PauliString, PauliSum
+from lindir.operators import Matrix, PauliSum, mask_of, qubits_of
 
+from .outer_products import OuterProduct
 from .statistics import Estimate
 
 MOST_QUBITS = 7
-"""The largest subsystem whose state is measured: it takes 2,187 bases at each time."""
+"""The largest subsystem whose state is measured: it has 8,256 elements at each time."""
 
 ELEMENT_NAME = re.compile(r"(.*)\[([0-9]+),([0-9]+)(?:; entropy ([0-9.e+-]+|inf))?\]")
 
@@ -43,27 +44,28 @@ def element_observables(
     """
     if len(qubits) > MOST_QUBITS:
         raise InputError(
-            f"the state of {len(qubits)} qubits would take {3 ** len(qubits):,} bases at each "
-            f"time, and the limit is {MOST_QUBITS} qubits",
+            f"the state of {len(qubits)} qubits would take up to {(2 << len(qubits)) - 1:,} bases "
+            f"at each time, and the limit is {MOST_QUBITS} qubits",
             "Measure the state of fewer sites, or the expectation values that you need.",
         )
     purpose = "" if order is None else f"; entropy {float(order)!r}"
+    elements = _elements(tuple(qubits), tuple(sorted(words)))
+    return {f"{name}[{j},{k}{purpose}]": element for (j, k), element in elements.items()}
+
+
+@lru_cache(maxsize=16)
+def _elements(
+    qubits: tuple[int, ...], words: tuple[tuple[int, int], ...]
+) -> dict[tuple[int, int], OuterProduct]:
+    """|k⟩⟨j| for each j ≤ k. A series of jobs shares them, and with them their bases."""
+    masks = [
+        (level, mask_of(qubits[-1 - place] for place in qubits_of(word))) for level, word in words
+    ]
+    subsystem = mask_of(qubits)
     return {
-        f"{name}[{j},{k}{purpose}]": _outer_product(second, first, qubits)
-        for (j, first), (k, second) in combinations_with_replacement(sorted(words), 2)
+        (j, k): OuterProduct(ket, bra, subsystem)
+        for (j, bra), (k, ket) in combinations_with_replacement(masks, 2)
     }
-
-
-def _outer_product(ket: int, bra: int, qubits: Sequence[int]) -> PauliSum:
-    """|ket⟩⟨bra| = X^(ket ⊕ bra) · Π_q (1 ± Z_q)/2, with the signs of `bra`."""
-    flips, terms = 0, [(0, 1 + 0j)]
-    for place, qubit in enumerate(reversed(qubits)):
-        factor: complex = -0.5 if bra >> place & 1 else 0.5
-        if (ket ^ bra) >> place & 1:
-            flips, factor = flips | 1 << qubit, -1j * factor  # XZ = −iY
-        with_z = [(z | 1 << qubit, value * factor) for z, value in terms]
-        terms = [(z, value / 2) for z, value in terms] + with_z
-    return PauliSum((PauliString(flips, z), value) for z, value in terms)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,7 +15,7 @@ from lindir.circuit import Circuit, Counts, GateSet
 from lindir.errors import InputError
 from lindir.estimation.shots import Distribution, Outcome, Registers, Shots
 from lindir.noise import NoiseModel
-from lindir.sampling import Ensemble
+from lindir.sampling import Ensemble, Family
 
 from .batch import Batch
 from .jobs.queue import Queue
@@ -136,6 +136,14 @@ class Simulator(Backend, ABC):
 
         It is asked for only when every shot is an independent sample: with one shot of each
         circuit, or with a single circuit.
+        """
+        return None
+
+    def distributions(self, family: Family) -> Distribution | None:
+        """The exact distributions of a family's members, over the same outcomes.
+
+        It is asked for first, where the `forecast` for their shared circuit is of the engine
+        `density`. With None, each member is taken by itself.
         """
         return None
 

@@ -21,11 +21,11 @@ _SMALLER = "Ask for fewer --samples, or a larger --stderr or --epsilon."
 
 def require_width(job: Job) -> None:
     """Refuse circuits that need more qubits than the machine has, or than the user allows."""
-    for bases in job.experiments.bases:
-        for _, finished in (circuit for basis in bases for circuit in basis.circuits):
+    for group in job.experiments.groups:
+        for _, finished in group.circuits:
             if finished.misfit:
                 raise finished.misfit
-    width = max((ensemble.qubits for ensemble in job.ensembles), default=0)
+    width = max((family.shared.qubits for family, _ in job.ensembles.families), default=0)
     if job.options.qubits and width > job.options.qubits:
         raise InputError(
             f"the circuits need {width} qubits, and --qubits allows {job.options.qubits}",

@@ -3,42 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from typing import NamedTuple
 
-from lindir.circuit import Call, turn_to_z
 from lindir.compiler import Context
-from lindir.estimation.bases import group_terms
 from lindir.estimation.scheme import MeasurementScheme, Quantity, Setting
 from lindir.estimation.strata import quiet_probability, scaled, split_quiet, terms_of
-from lindir.ir import (
-    NOTHING,
-    Case,
-    Compose,
-    Interfere,
-    Moment,
-    Node,
-    Observable,
-    Program,
-    find,
-    hermitian_nodes,
-    norm,
-    power,
-    trace_factor,
-    unitary,
-)
-from lindir.operators import IDENTITY, PauliString, PauliSum, qubits_of
-from lindir.reference.start import Start
-from lindir.sampling import Ensemble, derive_seed
+from lindir.ir import NOTHING, Case, Compose, Interfere, Node, Program, folded, norm, trace_factor
+from lindir.sampling import Ensemble, Ensembles, Family, derive_seed
+from lindir.sampling.families import turned
 
-from .budgets import least_moment, max_entropy
 from .finishing import Finished, Finisher
 from .moments import cyclic_test
+from .quantities import Quantities
+from .readouts import Readout, Readouts, Terms, readouts_of
 
-Terms = Mapping[str, PauliSum]
-"""For each observable, the terms that one basis measures."""
+Circuits = list[tuple[float, Finished]]
+"""One for each term of an extrapolation in the step, with its coefficient."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +29,33 @@ class Basis:
     """The circuits of one time and basis."""
 
     terms: Terms
-    circuits: list[tuple[float, Finished]]
-    """One for each term of an extrapolation in the step, with its coefficient."""
+    circuits: Circuits
     settings: range
     """One for each stratum."""
     copies: int = 1
+
+
+class Group(NamedTuple):
+    """Bases of one time whose circuits were finished together, and differ only in their turns."""
+
+    readouts: Sequence[Readout]
+    turns: tuple[Node, ...]
+    """What follows the circuits in each basis. That is nothing if they hold their own turn."""
+    circuits: Circuits
+    settings: range
+    """The strata of the first basis, then those of the second, and so on."""
+    origins: list[Node]
+    """For each stratum, its circuit before the finishing passes and without its coefficient."""
+
+    def strata(self) -> list[range]:
+        """The settings of each basis."""
+        return [range(i, i + len(self.origins)) for i in self.settings[:: len(self.origins)]]
+
+    def bases(self) -> Iterator[Basis]:
+        """Each basis with its whole circuits."""
+        for readout, turn, settings in zip(self.readouts, self.turns, self.strata(), strict=True):
+            circuits = [(c, finished.followed_by(turn)) for c, finished in self.circuits]
+            yield Basis(readout.terms, circuits, settings, readout.copies)
 
 
 class Experiments:
@@ -76,157 +81,112 @@ class Experiments:
         self.is_whole = True
         """False if some bases were left out."""
         self._finish = finish or Finisher(Context(program.qubits))
-        self._groups: dict[tuple[bool, tuple[str, ...]], dict[str, dict[str, PauliSum]]] = {}
+        self._quantities = Quantities(program)
+        self._readouts: dict[tuple[bool, frozenset[str]], Readouts] = {}
         self._settings: list[Setting] = []
         self._streams = Counter[float]()
-        self.ensembles: list[Ensemble] = []
-        self.unfinished: list[Node] = []
-        """For each setting, its circuit before the finishing passes and without its coefficient."""
-        self.bases: list[list[Basis]] = []
-        """For each of the program's cases, its bases. Equal cases share theirs."""
-        known: dict[tuple[float, Node], tuple[list[Basis], list[Quantity]]] = {}
+        self.ensembles = Ensembles()
+        self.groups: list[Group] = []
+        """In the order of their settings."""
+        known: dict[tuple[float, Node], tuple[list[Group], list[Quantity]]] = {}
+        self._by_case: list[list[Group]] = []
         quantities: list[Quantity] = []
         for case in program.cases:
             if (key := (case.time, case.root)) not in known:
                 known[key] = self._measure(case)
-            self.bases.append(known[key][0])
+            self._by_case.append(known[key][0])
             quantities += known[key][1]
         self.scheme = MeasurementScheme(tuple(self._settings), tuple(quantities))
-        self.cases = [[i for basis in own for i in basis.settings] for own in self.bases]
+        self.cases = [[i for group in own for i in group.settings] for own in self._by_case]
         """For each of the program's cases, the indices of its settings."""
 
     @cached_property
-    def _initial_values(self) -> dict[str, complex]:
-        """The observables whose value in the initial state needs no machine."""
-        start = Start(self._program.initial)
-        linear = ((n, o) for n, o in self._program.observables.items() if isinstance(o, PauliSum))
-        values = {name: start.expectation(operator) for name, operator in linear}
-        return {name: value for name, value in values.items() if value is not None}
+    def bases(self) -> list[list[Basis]]:
+        """For each of the program's cases, its bases. Equal cases share theirs."""
+        made = {id(own): [b for group in own for b in group.bases()] for own in self._by_case}
+        return [made[id(own)] for own in self._by_case]
 
-    def _measure(self, case: Case) -> tuple[list[Basis], list[Quantity]]:
+    @cached_property
+    def unfinished(self) -> list[Node]:
+        """For each setting, its circuit before the finishing passes and without its coefficient."""
+        return [turned(each, turn) for g in self.groups for turn in g.turns for each in g.origins]
+
+    def _measure(self, case: Case) -> tuple[list[Group], list[Quantity]]:
         program = self._program
-        wanted = Compose([program.initial, case.source])
-        trace = trace_factor(wanted)
-        known = self._initial_values if case.root is NOTHING else {}
-        bases = [
-            self._linear_basis(case, label, terms, trace)
-            for label, terms in self._grouped(trace is not None, tuple(known)).items()
-        ]
-        moments: dict[tuple[int, tuple[int, ...]], dict[str, PauliSum]] = {}
-        for name, each in program.observables.items():
-            if isinstance(each, Moment):
-                chosen = tuple(sorted(each.qubits or range(program.qubits)))
-                moments.setdefault((each.order, chosen), {})[name] = IDENTITY
-        for (order, chosen), terms in moments.items():
+        trace = trace_factor(Compose([program.initial, case.source]))
+        readouts = self._read(trace is not None, frozenset(self._quantities.known_in(case)))
+        groups = list(self._bases(case, readouts.bases, trace)) if readouts.bases else []
+        for test in readouts.tests:
+            assert test.moment and test.moment.qubits
             evolved = Compose([program.initial, case.root])
-            test = cyclic_test(evolved, program.qubits, order, chosen)
-            circuits = [(1.0, self._finish(test, order * program.qubits, (0,)))]
-            bases.append(self._add(case, "I" * program.qubits, terms, circuits, None, order))
-        if not program.observables:  # with nothing to measure, there are still circuits
-            bases.append(self._linear_basis(case, "Z" * program.qubits, {}, trace))
+            circuit = cyclic_test(evolved, program.qubits, test.copies, test.moment.qubits)
+            circuits = [(1.0, self._finish(circuit, test.copies * program.qubits, (0,)))]
+            groups.append(self._add(case, [test], (NOTHING,), circuits, None))
+        settings = [each for group in groups for each in group.strata()]
+        return groups, self._quantities.of(case, trace, readouts, settings)
 
-        is_real = wanted in hermitian_nodes(wanted)
-        settings: dict[str, list[int]] = {name: [] for name in program.observables}
+    def _read(self, traceless: bool, known: frozenset[str]) -> Readouts:
+        if (traceless, known) not in self._readouts:
+            observables = tuple(self._program.observables.items())
+            readouts = readouts_of(observables, self._program.qubits, traceless, known)
+            if self._most_bases is not None and len(readouts.bases) > self._most_bases:
+                readouts = replace(readouts, bases=readouts.bases[: self._most_bases])
+                self.is_whole = False
+            self._readouts[traceless, known] = readouts
+        return self._readouts[traceless, known]
+
+    def _bases(
+        self, case: Case, bases: Sequence[Readout], trace: complex | None
+    ) -> Iterator[Group]:
+        """One group for all bases if no pass would look at their turns, and else one for each."""
+        program, finish = self._program, self._finish
+        terms = [(c, Compose([program.initial, term])) for c, term in terms_of(case.root)]
+        trace = trace if len(terms) == 1 else None
+        if finish.is_idle_on(program.qubits):
+            circuits = [(c, Finished.untouched(term)) for c, term in terms]
+            yield self._add(case, bases, tuple(basis.turn for basis in bases), circuits, trace)
+            return
         for basis in bases:
-            for name in basis.terms:
-                settings[name] += basis.settings
-        quantities = []
-        for name, each in program.observables.items():
-            quantity = self._quantity(case, name, each, tuple(settings[name]), trace)
-            if isinstance(each, PauliSum):
-                quantity = replace(quantity, is_complex=not (is_real and each.is_hermitian))
-            quantities.append(
-                replace(quantity, constant=known[name]) if name in known else quantity
-            )
-        return bases, quantities
-
-    def _quantity(
-        self,
-        case: Case,
-        name: str,
-        observable: Observable,
-        settings: tuple[int, ...],
-        trace: complex | None,
-    ) -> Quantity:
-        program, estimate = self._program, case.bias_estimates.get(name)
-        bias = None if case.bias is None else case.bias * norm(program.initial)
-        quantity = Quantity(case.time, name, settings, 0j, bias, bias_estimate=estimate)
-        if isinstance(observable, PauliSum):
-            size = (observable if trace is None else observable.traceless()).norm
-            return replace(
-                quantity,
-                constant=complex(observable.constant * (trace or 0)),
-                bias_bound=bias and bias * size,
-            )
-        order, largest = observable.order, norm(program.initial) * norm(case.source)
-        bound = bias and order * bias * power(largest + bias, order - 1)
-        return replace(
-            quantity,
-            bias_bound=bound,
-            entropy_order=order if observable.entropy else None,
-            max_entropy=max_entropy(observable, program.qubits),
-            moment_floor=least_moment(observable, program.qubits),
-        )
-
-    def _grouped(self, traceless: bool, known: tuple[str, ...]) -> Mapping[str, Terms]:
-        """The terms by basis. An identity term needs no circuits if the trace is known."""
-        if (traceless, known) not in self._groups:
-            left_out = set(known)
-            linear = {
-                name: each.traceless() if traceless else each
-                for name, each in self._program.observables.items()
-                if isinstance(each, PauliSum) and name not in left_out
-            }
-            groups = group_terms(linear, self._program.qubits)
-            kept = self._groups[traceless, known] = dict(islice(groups.items(), self._most_bases))
-            self.is_whole &= len(kept) == len(groups)
-        return self._groups[traceless, known]
-
-    def _linear_basis(self, case: Case, label: str, terms: Terms, trace: complex | None) -> Basis:
-        program = self._program
-        parities = {string.support for operator in terms.values() for string, _ in operator}
-        measured = tuple(sorted(parities)) if terms else tuple(1 << q for q in range(len(label)))
-        turn = turn_to_z(PauliString.from_label(label))
-        circuits, changed = [], False
-        for coefficient, term in terms_of(case.root):
-            circuit = Compose([program.initial, term])
-            if turn:
-                circuit = Compose([circuit, unitary(Call.of("basis", turn))])
-            circuits.append((coefficient, self._finish(circuit, program.qubits, measured)))
-            changed |= circuits[-1][1].plain is not circuit
-        if changed:  # the bits of the other qubits may no longer mean anything
-            read = {qubit for parity in measured for qubit in qubits_of(parity)}
-            label = "".join(letter if q in read else "I" for q, letter in enumerate(label))
-        return self._add(case, label, terms, circuits, trace if len(circuits) == 1 else None)
+            whole = ((c, turned(term, basis.turn)) for c, term in terms)
+            circuits = [(c, finish(each, program.qubits, basis.parities)) for c, each in whole]
+            # After a change, the bits of the qubits that are not read may no longer mean anything.
+            changed = any(each.plain is not each.unfinished for _, each in circuits)
+            readout = Readout(basis.sparse_label, basis.terms) if changed else basis
+            yield self._add(case, [readout], (NOTHING,), circuits, trace)
 
     def _add(
         self,
         case: Case,
-        label: str,
-        terms: Terms,
-        circuits: list[tuple[float, Finished]],
+        readouts: Sequence[Readout],
+        turns: tuple[Node, ...],
+        circuits: Circuits,
         trace: complex | None,
-        copies: int = 1,
-    ) -> Basis:
-        """Add a setting for each stratum. `trace` is that of the exact state, if it is known."""
-        qubits, first = self._program.qubits, len(self._settings)
+    ) -> Group:
+        """Add a setting for each basis and stratum. `trace` is the exact state's, if known."""
+        qubits, copies = self._program.qubits, readouts[0].copies
         strata = [(a * b, root) for a, finished in circuits for b, root in finished.strata]
         origins = [finished.unfinished for _, finished in circuits for _ in finished.strata]
         if len(strata) == 1 and len(parts := self._split_rare(strata[0][1])) > 1:
             strata, trace = [(strata[0][0], part) for part in parts], None
             origins *= len(parts)
-        self.unfinished += origins
         # Other times do not change a time's draws.
-        self._streams[case.time] += 1
-        seed = derive_seed(self._seed, float(case.time), self._streams[case.time])
+        first = self._streams[case.time] + 1
+        self._streams[case.time] += len(readouts)
+        seeds = [derive_seed(self._seed, float(case.time), first + k) for k in range(len(readouts))]
+        families, blanks = [], []
         for number, (coefficient, term) in enumerate(strata):
             root = scaled(coefficient, term)
-            own_seed = derive_seed(seed, "stratum", number) if number else seed
-            self.ensembles.append(ensemble := Ensemble(root, copies * qubits, qubits, own_seed))
-            setting = Setting(case.time, label, terms, ensemble.qubits, norm(root), 0, copies)
+            own = [derive_seed(seed, "stratum", number) for seed in seeds] if number else seeds
+            shared = Ensemble(root, copies * qubits, qubits, own[0])
+            families.append(Family(shared, turns, own))
+            blank = Setting(case.time, "", {}, shared.qubits, norm(root), 0, copies)
             own_trace = None if trace is None else coefficient * trace
-            self._settings.append(self._with_trace(setting, root, case, own_trace))
-        return Basis(terms, circuits, range(first, len(self._settings)), copies)
+            blanks.append(self._with_trace(blank, root, case, own_trace))
+        self._settings += [
+            s.replaced(basis=r.label, terms=r.terms) for r in readouts for s in blanks
+        ]
+        self.groups.append(Group(readouts, turns, circuits, self.ensembles.add(families), origins))
+        return self.groups[-1]
 
     def _split_rare(self, root: Node) -> list[Node]:
         if self._rare and 0 < 1 - quiet_probability(root) <= self._rare:
@@ -240,11 +200,16 @@ class Experiments:
         if setting.copies > 1:
             return setting
         if (evident := trace_factor(root)) is not None:
-            return replace(setting, trace=evident.real, trace_is_drawn=not find(root, Interfere))
+            return setting.replaced(trace=evident.real, trace_is_drawn=not _has_test(root))
         if trace is None or case.bias is None:
             return setting
         error = 0.0 if self._keeps_trace else case.bias * setting.weight / (norm(case.root) or 1.0)
         # Each part of a complex value may take half of what the method left.
         spare = max(self._finish.context.bias - case.bias, 0.0) / 2
         slope = min(spare / error, 1.0) if error else 1.0
-        return replace(setting, trace=trace.real, trace_error=error, steepest_slope=slope)
+        return setting.replaced(trace=trace.real, trace_error=error, steepest_slope=slope)
+
+
+@folded
+def _has_test(node: Node, children: list[bool]) -> bool:
+    return isinstance(node, Interfere) or any(children)

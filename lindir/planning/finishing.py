@@ -15,6 +15,7 @@ from lindir.errors import InputError
 from lindir.estimation.strata import terms_of
 from lindir.execution import Backend, CircuitBackend, Simulator
 from lindir.ir import Case, Interfere, Node, find
+from lindir.sampling.families import turned
 
 from .options import MITIGATIONS, Options
 
@@ -33,6 +34,18 @@ class Finished(NamedTuple):
     """What the target runs: the terms of the mitigated circuit, each with its coefficient."""
     misfit: InputError | None = None
     """Why the circuit could not be brought within the machine's qubits."""
+
+    @classmethod
+    def untouched(cls, circuit: Node) -> Finished:
+        """A circuit that no pass has changed."""
+        return cls(circuit, circuit, [(1.0, circuit)])
+
+    def followed_by(self, turn: Node) -> Finished:
+        """The same with some closing gates at every stage."""
+        strata = [(coefficient, turned(root, turn)) for coefficient, root in self.strata]
+        return Finished(
+            turned(self.unfinished, turn), turned(self.plain, turn), strata, self.misfit
+        )
 
 
 @dataclass(frozen=True)
@@ -73,15 +86,23 @@ class Finisher:
             adds_noise=simulated and backend.running_noise is not None,
         )
 
-    def for_a_run_on(self, backend: Backend) -> Finisher:
-        """The same, without passes that would cost a tiny, ideal simulation more than they save."""
-        is_tiny = (
-            self.context.qubits <= _TINY_SYSTEM and self.context.max_qubits == backend.max_qubits
-        )
+    def for_a_run_on(self, backend: Backend, read: int) -> Finisher:
+        """The same, without passes that would cost a small, ideal simulation more than they save.
+
+        `read` qubits are measured. If those are all, a light cone would cut little.
+        """
+        qubits = self.context.qubits
+        is_small = qubits <= (_SMALL_SYSTEM if read == qubits else _TINY_SYSTEM)
+        is_free = self.context.max_qubits == backend.max_qubits and backend.gates.feed_forward
         is_ideal = not (self.adds_noise or self.mitigation)
-        if isinstance(backend, Simulator) and backend.gates.feed_forward and is_tiny and is_ideal:
+        if isinstance(backend, Simulator) and is_small and is_free and is_ideal:
             return replace(self, before_scheduling="")
         return self
+
+    def is_idle_on(self, system: int) -> bool:
+        """Whether it leaves every circuit on so many qubits as it is."""
+        has_passes = self.before_scheduling or self.after_scheduling or self.mitigation
+        return not (has_passes or self.adds_noise or self._schedules(system))
 
     def __call__(self, circuit: Node, system: int, measured: tuple[int, ...]) -> Finished:
         """Finish a circuit on `system` qubits, of which the `measured` parities will be read."""
@@ -98,12 +119,17 @@ class Finisher:
             strata = [(c, _run("add-noise", term, context)) for c, term in strata]
         return Finished(circuit, plain, strata, misfit)
 
-    def _scheduled(self, circuit: Node, context: Context) -> Node:
+    def _schedules(self, system: int) -> bool:
         """A small system stays as it is, unless a real machine has qubits to spare for it."""
-        limit, is_small = context.max_qubits, context.qubits <= _SMALL_SYSTEM
-        narrowest = self.reuses_for_speed and not is_small
-        if is_small and (limit is None or (self.reuses_for_speed and limit > 3 * _SMALL_SYSTEM)):
+        limit = self.context.max_qubits
+        is_roomy = limit is None or (self.reuses_for_speed and limit > 3 * _SMALL_SYSTEM)
+        return system > _SMALL_SYSTEM or not is_roomy
+
+    def _scheduled(self, circuit: Node, context: Context) -> Node:
+        if not self._schedules(context.qubits):
             return circuit
+        limit = context.max_qubits
+        narrowest = self.reuses_for_speed and context.qubits > _SMALL_SYSTEM
         if limit and self.after_scheduling:
             limit -= 1
         if limit and self.mitigation and find(circuit, Interfere):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lindir.circuit import Counts
 from lindir.compiler import plugins
 from lindir.cost import mean_counts
 from lindir.estimation.scheme import MeasurementScheme, Setting
+from lindir.estimation.sizing import with_samples
 from lindir.estimation.strata import is_fixed
 from lindir.execution import (
     Backend,
@@ -22,15 +24,16 @@ from lindir.execution import (
     Resources,
     Simulator,
 )
-from lindir.execution.simulation import forecast
+from lindir.execution.simulation import family_forecasts
 from lindir.ir import Program, support
 from lindir.noise import NoiseModel
+from lindir.operators import PauliSum
 
 from .budgets import context_for
 from .compilation import compile_program
 from .experiments import Experiments
 from .finishing import Finisher
-from .layout import as_files, with_total
+from .layout import as_files, shares_of
 from .options import Options
 from .pilot import Pilot
 from .sizer import Sizer
@@ -74,7 +77,7 @@ class Job:
         method, rare = self.compiled.traits, self._rare_probability()
         finish = Finisher.of(method, options, backend, self.context, emulated)
         if emulated and not is_trial:
-            finish = finish.for_a_run_on(backend)
+            finish = finish.for_a_run_on(backend, _read_qubits(source))
         self.experiments = Experiments(
             self.compiled.program,
             options.seed,
@@ -95,13 +98,15 @@ class Job:
         """The scheme, with the shots of each circuit but no circuits yet."""
         draws_itself = isinstance(self.backend, ProgramBackend)
         is_noisy = self.backend.running_noise is not None
-        settings = []
-        for setting, ensemble in zip(self.experiments.scheme.settings, self.ensembles, strict=True):
+        settings, shots = list(self.experiments.scheme.settings), self.options.shots
+        for family, indices in self.ensembles.families:
+            first = settings[indices[0]]
             # A guarantee is for the plain mean, and leakage or noise would move the weight's mean.
-            moved = self.options.herald == "zero" or (is_noisy and not setting.trace_is_drawn)
-            trace = None if moved or self.options.epsilon else setting.trace
-            pooled = draws_itself or is_fixed(ensemble)
-            settings.append(replace(setting, shots=self.options.shots, pooled=pooled, trace=trace))
+            moved = self.options.herald == "zero" or (is_noisy and not first.trace_is_drawn)
+            trace = None if moved or self.options.epsilon else first.trace
+            pooled = draws_itself or is_fixed(family.shared)
+            for index in indices:
+                settings[index] = settings[index].replaced(shots=shots, pooled=pooled, trace=trace)
         return replace(self.experiments.scheme, settings=tuple(settings))
 
     @cached_property
@@ -112,8 +117,13 @@ class Job:
             self.notes += notes
             return self.laid_out(scheme, at_least=True)
         samples = self.options.samples or self._default_samples()
-        settings = [s for strata in self.strata(self.unsized) for s in with_total(strata, samples)]
-        return self.laid_out(replace(self.unsized, settings=tuple(settings)), at_least=False)
+        counts: list[int] = []
+        for group in self.experiments.groups:
+            strata = [
+                self.unsized.settings[index] for index in group.settings[: len(group.origins)]
+            ]
+            counts += shares_of(strata, samples) * len(group.turns)
+        return self.laid_out(with_samples(self.unsized, counts), at_least=False)
 
     def rows(self, case: int) -> slice:
         """Where one case's quantities stand in a scheme, and its estimates in the results."""
@@ -122,7 +132,7 @@ class Job:
 
     def strata(self, scheme: MeasurementScheme) -> list[list[Setting]]:
         """The scheme's settings, by time and basis."""
-        ranges = dict.fromkeys(b.settings for bases in self.experiments.bases for b in bases)
+        ranges = (each for group in self.experiments.groups for each in group.strata())
         return [[scheme.settings[index] for index in each] for each in ranges]
 
     def laid_out(self, scheme: MeasurementScheme, *, at_least: bool) -> MeasurementScheme:
@@ -172,8 +182,11 @@ class Job:
             return self._forecasts
         if not isinstance(simulator := self.backend, Simulator):
             return []
-        pairs = zip(self.ensembles, scheme.settings, strict=True)
-        return [forecast(simulator, ensemble, s.samples, s.shots) for ensemble, s in pairs]
+        found: dict[int, Forecast] = {}
+        for family, indices in self.ensembles.families:
+            own = family_forecasts(simulator, family, [scheme.settings[i] for i in indices])
+            found.update(zip(indices, own, strict=True))
+        return [found[index] for index in range(len(found))]
 
     @cached_property
     def _forecasts(self) -> list[Forecast]:
@@ -215,3 +228,9 @@ class Job:
             return None
         own = ((self.counts[index], self.scheme.settings[index]) for index in settings)
         return sum(backend.file_size(counts) * (s.files or s.samples) for counts, s in own)
+
+
+def _read_qubits(program: Program) -> int:
+    """How many qubits the program's operators act on."""
+    masks = (each.support for each in program.observables.values() if isinstance(each, PauliSum))
+    return reduce(or_, masks, 0).bit_count()

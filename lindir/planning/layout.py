@@ -15,17 +15,16 @@ from lindir.estimation.sizing import LEAST_SAMPLES
 from lindir.estimation.strata import files_for, share_out
 
 
-def with_total(strata: Sequence[Setting], samples: int) -> list[Setting]:
-    """The strata of one basis, with this many circuits among them."""
+def shares_of(strata: Sequence[Setting], samples: int) -> list[int]:
+    """The circuits of each stratum of one basis, if there are so many in all."""
     if len(strata) == 1:
-        return [replace(strata[0], samples=samples)]
+        return [samples]
     # More shots of one circuit help a pooled stratum alone, so it needs fewer circuits.
     sizes = [s.weight / math.sqrt(s.shots) if s.pooled else s.weight for s in strata]
     least = max(LEAST_SAMPLES, samples // 20)
     if len({s.pooled for s in strata}) > 1:
         least = max(least, samples // 4)
-    counts = share_out(samples, sizes, least)
-    return [replace(s, samples=count) for s, count in zip(strata, counts, strict=True)]
+    return share_out(samples, sizes, least)
 
 
 def as_files(strata: Sequence[Setting], excess: float, *, at_least: bool) -> list[Setting]:

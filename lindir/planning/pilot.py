@@ -20,8 +20,7 @@ from lindir.estimation.shots import Shots
 from lindir.estimation.sizing import Scatter
 from lindir.estimation.tallies import Tally, columns_of
 from lindir.execution import Simulator
-from lindir.execution.progress import silent
-from lindir.execution.simulation import distribution_of, forecast, simulate
+from lindir.execution.simulation import distribution_of, forecast, sampled
 from lindir.execution.workers import Workers
 from lindir.ir import Node, norm, trace_factor
 from lindir.operators import PauliSum
@@ -105,7 +104,7 @@ class Pilot:
         if exact := distribution_of(simulator, replace(tried, samples=_MOST), ensemble):
             columns = columns_of(tried, Shots(exact.factors, exact.out))
             return _trials(setting, tried, Tally.of(columns, _EXACT * exact.probabilities.clip(0)))
-        (tally,) = simulate(simulator, [tried], [ensemble], Workers(), silent)
+        (tally,) = sampled(simulator, {0: (tried, ensemble)}, Workers(), lambda _: None).values()
         return _trials(setting, tried, tally)
 
 
@@ -160,11 +159,11 @@ def _trials(
     setting: Setting, tried: Setting, tally: Tally, by_shot: Tally | None = None
 ) -> dict[str, Trial]:
     """From a tally of single shots; or from one by circuit, and one of the same shots singly."""
-    count, means = tally.count, means_of(tried, tally)
+    count, means = tally.count, means_of([tried], [tally])
     unit = np.where(means.largest > 0, means.largest, 1.0)
     variance = count * (means.spread / unit) ** 2
     if by_shot:
-        total = by_shot.count * (means_of(tried, by_shot).spread / unit) ** 2
+        total = by_shot.count * (means_of([tried], [by_shot]).spread / unit) ** 2
         between = np.maximum((_SHOTS * variance - total) / (_SHOTS - 1), variance / count**0.5)
         variance = between + np.maximum(total - between, 0.0) / setting.shots
     largest = setting.weight * setting.table.norms

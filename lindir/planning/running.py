@@ -106,7 +106,12 @@ def _announce(job: Job, simulator: Simulator) -> None:
 def _simulated(job: Job, simulator: Simulator) -> Results:
     options, scheme = job.options, job.scheme
     tallies = simulate(
-        simulator, scheme.settings, job.ensembles, options.worker_pool, options.progress
+        simulator,
+        scheme.settings,
+        job.ensembles,
+        job.forecasts(),
+        options.worker_pool,
+        options.progress,
     )
     rows, remarks = rows_of(scheme, tallies, options.confidence, job, simulator.running_noise)
     return Results(

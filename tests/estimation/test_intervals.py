@@ -97,7 +97,7 @@ def test_the_control_variate_is_the_regression_estimate():
     factors = 1.5 * rng.choice([1, -1, 0], p=[0.75, 0.15, 0.1], size=(500, 1)).astype(complex)
     out = (rng.random((500, 1, 2)) < 0.15).astype(np.uint8)
     setting = Setting(0, "ZZ", {"o": 2 * Z(0) + 0.5j * Z(1)}, 2, 1.5, trace=0.9)
-    means = means_of(setting, Tally.of_shots(setting, Shots(factors, out)))
+    means = means_of([setting], [Tally.of_shots(setting, Shots(factors, out))])
     weights, signs = factors[:, 0].real, 1 - 2.0 * out[:, 0]
     for part, values in enumerate([2 * signs[:, 0] * weights, 0.5 * signs[:, 1] * weights]):
         fit = stats.linregress(weights - 0.9, values)

@@ -115,7 +115,7 @@ def test_error_bars_cover(rank):
 
 
 def test_refusals():
-    with pytest.raises(InputError, match="6,561 bases"):
+    with pytest.raises(InputError, match="511 bases"):
         element_observables("rho", range(8), [(0, 0)])
     with pytest.raises(InputError, match="no state called 'rho'"):
         measured_states([Estimate(1.0, "z", 0.5, 0.1, 0.0, 1)], "rho")

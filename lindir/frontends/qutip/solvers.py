@@ -48,7 +48,7 @@ def mesolve(
         c_ops: Jumps or superoperators, in the same forms as `H`.
         e_ops: What to measure: one entry, a list or a dict. An entry is an operator, or a function
             f(t, state). With none, states are returned. States and functions take tomography,
-            which on q qubits is 3^q bases at each time.
+            which on q qubits is up to 2^(q+1) − 1 bases at each time.
         args: Values for the names in coefficients.
         options: `store_states` and `store_final_state` are obeyed. An integrator's are ignored.
     """
