@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,13 +29,36 @@ def stages(program: Program, passes: Pipeline, context: Context) -> Iterator[Sta
     verify(program)
     for step in parse_pipeline(passes):
         start = time.perf_counter()
-        program = replace(program, cases=tuple(step.run(case, context) for case in program.cases))
+        program = replace(program, cases=tuple(step.run_all(program.cases, context)))
         seconds = time.perf_counter() - start
-        try:
-            verify(program)
-        except InputError as error:
-            raise InputError(f"after {step}: {error.cause}", error.hint) from None
+        _verify_after(step, program)
         yield Stage(step, program, seconds)
+
+
+def streamed(
+    program: Program, cases: Iterable[Case], passes: Pipeline, context: Context
+) -> Iterator[Case]:
+    """Some cases of a program after all the passes, each as soon as it is done.
+
+    Only the first is verified after each pass, which shows that pass to be sound.
+    """
+
+    def after(step: Pass, given: Iterable[Case]) -> Iterator[Case]:
+        for number, case in enumerate(step.run_all(given, context)):
+            if not number:
+                _verify_after(step, replace(program, cases=(case,)))
+            yield case
+
+    for step in parse_pipeline(passes):
+        cases = after(step, cases)
+    return iter(cases)
+
+
+def _verify_after(step: Pass, program: Program) -> None:
+    try:
+        verify(program)
+    except InputError as error:
+        raise InputError(f"after {step}: {error.cause}", error.hint) from None
 
 
 def run_passes(program: Program, passes: Pipeline, context: Context | None = None) -> Program:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, Literal
 
@@ -82,6 +82,13 @@ class Pass:
     def run(self, case: Case, context: Context) -> Case:
         """The case after this pass."""
         return case.rewritten(rewrite(case.root, lambda node: self.rewrite(node, context)))
+
+    def run_all(self, cases: Iterable[Case], context: Context) -> Iterator[Case]:
+        """The cases of one program after this pass, in the same order.
+
+        By default each is run alone. A pass overrides this to make one choice for all the times.
+        """
+        return (self.run(case, context) for case in cases)
 
     def rewrite(self, node: Node, context: Context) -> Node:
         """A node with exactly the same meaning. Its children have been rewritten already."""

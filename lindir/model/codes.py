@@ -37,6 +37,8 @@ def matrix_unit(code: str, levels: int, row: int, column: int) -> PauliSum:
     source, flips = words[column], words[row] ^ words[column]
     if code == "one-hot" and levels > 2:  # a set bit already tells that all others are clear
         return _product(source, flips, source)
+    if code == "gray" and flips:  # a ladder then has one entry in each row and column
+        return _product(source, flips, (1 << width(code, levels)) - 1)
     return _product(source, flips, _bits_to_check(words, words[row], source))
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 from lindir.compiler import Context, Method, Pass, Pipeline, parse_pipeline, plugins, run_passes
+from lindir.compiler.manager import streamed
 from lindir.compiler.options import flag_of
 from lindir.errors import InputError, warn
 from lindir.execution.progress import silent
@@ -69,23 +72,28 @@ def compile_program(
             "this IR is already scheduled: its record nodes belong to one basis and one machine",
             "Give the program from before the pass schedule.",
         )
-    distinct = {_key(case): case for case in program.cases}
-    used: set[Pass] = set()
     # The last time goes first: it is the likeliest to be refused, and its work serves the others.
-    for number, (key, case) in enumerate(sorted(distinct.items(), key=lambda item: -item[1].time)):
-        progress("compiling", number, len(distinct))
-        own = _loosened(context, (looseness or {}).get(case.time, 1.0))
+    distinct = {_key(case): case for case in sorted(program.cases, key=lambda case: -case.time)}
+    by_looseness: defaultdict[float, list[Case]] = defaultdict(list)
+    for case in distinct.values():
+        by_looseness[(looseness or {}).get(case.time, 1.0)].append(case)
+    used: set[Pass] = set()
+
+    def prepared(case: Case, own: Context) -> Case:
         for step in preparation:
             before, case = case, step.run(case, own)
             if case.root is not before.root:
                 used.add(step)
-        if number:  # the first case has shown each pass to be sound
-            for step in passes:
-                case = step.run(case, own)
-        else:
-            (case,) = run_passes(replace(program, cases=(case,)), passes, own).cases
-        verify_drawable(case.root, program.qubits)
-        distinct[key] = case
+        return case
+
+    progress("compiling", number := 0, len(distinct))
+    for factor, cases in by_looseness.items():
+        own = _loosened(context, factor)
+        compiled = streamed(program, map(prepared, cases, repeat(own)), passes, own)
+        for given, case in zip(cases, compiled, strict=True):
+            verify_drawable(case.root, program.qubits)
+            distinct[_key(given)] = case
+            progress("compiling", number := number + 1, len(distinct))
     done = replace(program, cases=tuple(distinct[_key(case)] for case in program.cases))
     steps = [*(step for step in preparation if step in used), *passes]
     return Compiled(done, name, ",".join(map(str, steps)), method)

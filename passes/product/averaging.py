@@ -4,46 +4,50 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
 from lindir.ir import Evolve
 from lindir.operators import PauliSum
 
-Shares = list[tuple[Evolve, float]]
+Lengths = tuple[tuple[float, int], ...]
+"""Some steps in a row: each length, and how many have it."""
+Shares = tuple[tuple[Evolve, float], ...]
 """Evolutions, each with the time that it contributes."""
 
 _ROUNDING = 1e-9
 
 
 @lru_cache(maxsize=64)
-def windows(pieces: tuple[Evolve, ...], count: int) -> list[tuple[Evolve, int]]:
-    """The mean generator over each of `count` equal steps, and how many steps in a row have it."""
-    return [(_mean(shares), repeats) for shares, repeats in overlaps(pieces, count)]
+def windows(pieces: tuple[Evolve, ...], lengths: Lengths) -> list[tuple[Evolve, float, int]]:
+    """The mean generator over each step, its length, and how many steps in a row have it."""
+    return [(_mean(shares), step, count) for shares, step, count in overlaps(pieces, lengths)]
 
 
-def overlaps(pieces: Sequence[Evolve], count: int) -> list[tuple[Shares, int]]:
+def overlaps(pieces: Sequence[Evolve], lengths: Lengths) -> Iterator[tuple[Shares, float, int]]:
     """What falls into each step. Steps that lie within one piece are listed together."""
-    edges = [0.0, *accumulate(piece.time for piece in pieces)]
-    step = edges[-1] / count
-    result: list[tuple[Shares, int]] = []
-    done = 0
-    while done < count:
-        start = done * step
-        first = min(bisect_right(edges, start + _ROUNDING * step), len(pieces)) - 1
-        if inside := min(math.floor(edges[first + 1] / step + _ROUNDING), count) - done:
-            result.append(([(pieces[first], inside * step)], inside))
-        else:
-            last = min(bisect_right(edges, start + step), len(pieces))
-            times = (
-                min(edges[i + 1], start + step) - max(edges[i], start) for i in range(first, last)
-            )
-            result.append((list(zip(pieces[first:last], times, strict=True)), 1))
-        done += result[-1][1]
-    return result
+    edges, begin = [0.0, *accumulate(piece.time for piece in pieces)], 0.0
+    for step, count in lengths:
+        done = 0
+        while done < count:
+            start = begin + done * step
+            first = min(bisect_right(edges, start + _ROUNDING * step), len(pieces)) - 1
+            reach = min(math.floor((edges[first + 1] - begin) / step + _ROUNDING), count)
+            if reach > done:
+                yield ((pieces[first], (reach - done) * step),), step, reach - done
+            else:
+                last = min(bisect_right(edges, start + step), len(pieces))
+                times = (
+                    min(edges[i + 1], start + step) - max(edges[i], start)
+                    for i in range(first, last)
+                )
+                yield tuple(zip(pieces[first:last], times, strict=True)), step, 1
+            done = max(reach, done + 1)
+        begin += count * step
 
 
+@lru_cache(maxsize=16384)
 def _mean(shares: Shares) -> Evolve:
     """Jumps that differ only in their rate become one jump."""
     total = sum(time for _, time in shares)

@@ -21,7 +21,7 @@ import numpy as np
 from lindir.ir import NOTHING, Evolve, Node, error_if, norm, support
 from lindir.operators import PauliSum, qubits_of
 
-from .averaging import overlaps
+from .averaging import Lengths, overlaps
 from .formula import Formula, Steps, Stretch, duration, fits_one_block, replace_stretches
 from .layers import Layer, is_exact
 
@@ -48,7 +48,7 @@ def _stretch_error(stretch: Stretch, formula: Formula) -> float:
         return 0.0
     error = sum(_steps_error(steps) for steps in formula.steps(stretch) if steps.layers)
     if formula.splitting.averaged and len(stretch) > 1:
-        error += _averaging_error(stretch, formula.count(duration(stretch)))
+        error += _averaging_error(stretch, formula.lengths(duration(stretch)))
     return error
 
 
@@ -113,10 +113,10 @@ def _dilation_constant(layer: Layer) -> float:
     return sum(3 * size * size * size * size for size in sizes)
 
 
-def _averaging_error(stretch: Stretch, count: int) -> float:
+def _averaging_error(stretch: Stretch, lengths: Lengths) -> float:
     """By Duhamel's formula, at most twice ∫‖L(t) − L₀‖dt for any constant L₀ in each step."""
     error = 0.0
-    for shares, _ in overlaps(stretch, count):
+    for shares, _, _ in overlaps(stretch, lengths):
         middle = shares[len(shares) // 2][0]
         for piece, time in shares:
             ours, theirs = Counter(piece.jumps), Counter(middle.jumps)

@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from itertools import groupby
 from operator import or_
 from typing import NamedTuple
@@ -25,12 +25,15 @@ from lindir.ir import NOTHING, Compose, Evolve, Node, Repeat, fold, support, uni
 from lindir.operators import qubits_of
 from lindir.reference.patch_states import dense_exponential, propagator
 
-from .averaging import windows
+from .averaging import Lengths, windows
 from .channels import channel_node, in_turn
 from .layers import Fields, Layer, split
 
 Stretch = tuple[Evolve, ...]
 """Evolutions that follow one another with nothing in between, as the pieces of a pulse do."""
+
+TIME_ROUNDING = 1e-13
+"""Two times are the same if they differ by no more than this share."""
 
 
 class Steps(NamedTuple):
@@ -87,17 +90,34 @@ class Formula:
     longest_step: float
     refinement: int = 1
     """Into how many equal parts each step is then cut, for extrapolation."""
+    tick: float | None = None
+    """With None, the steps of an evolution are equal. Otherwise they are as long as they may be,
+    and a shorter one follows; its length is a multiple of the tick wherever rounding allows."""
 
     def steps(self, stretch: Stretch) -> list[Steps]:
         """What runs in place of these evolutions."""
         if self.splitting.averaged and len(stretch) > 1:
-            pieces = windows(stretch, self.count(duration(stretch)))
+            pieces = windows(stretch, self.lengths(duration(stretch)))
         else:
-            pieces = [(each, self.count(each.time)) for each in stretch]
+            pieces = [(each, *part) for each in stretch for part in self.lengths(each.time)]
         return [
-            Steps(self.splitting.layers(each), each.time / count, count, self.splitting.stagger)
-            for each, count in pieces
+            Steps(self.splitting.layers(each), length, count, self.splitting.stagger)
+            for each, length, count in pieces
         ]
+
+    def lengths(self, time: float) -> Lengths:
+        """The steps that make up this time."""
+        count = self.count(time)
+        if self.tick is None:
+            return ((time / count, count),)
+        parts, full = self.refinement, self.longest_step * self.splitting.sweeps
+        rest = time - (count // parts - 1) * full
+        if self.tick and abs(math.remainder(rest, self.tick)) <= 10 * TIME_ROUNDING * time:
+            rest = round(rest / self.tick) * self.tick or rest
+        if math.isclose(rest, full, rel_tol=TIME_ROUNDING):
+            return ((full / parts, count),)
+        last = rest / parts, parts
+        return ((full / parts, count - parts), last) if count > parts else (last,)
 
     def total_steps(self, stretch: Stretch) -> int:
         """How many steps `steps` holds, where a staggered one counts twice."""
@@ -107,9 +127,8 @@ class Formula:
     def applied(self, root: Node, ancilla: int, gates: GateSet) -> Node:
         """The root with the formula in place of every evolution."""
 
-        @cache
         def over(layer: Layer, time: float) -> Node:
-            return layer.over(time, ancilla, gates)
+            return _over(layer, time, ancilla, gates)
 
         def replacement(stretch: Stretch) -> Node:
             if fits_one_block(stretch):
@@ -192,6 +211,11 @@ def _nodes(schedule: Sequence[Steps], over: Callable[[Layer, float], Node]) -> I
         carried = edge if following and following.parts == outer.parts else 0.0
         if not carried:
             yield over(outer, edge)
+
+
+@lru_cache(maxsize=1024)
+def _over(layer: Layer, time: float, ancilla: int, gates: GateSet) -> Node:
+    return layer.over(time, ancilla, gates)
 
 
 def _repeated(body: Node, count: int) -> Node:

@@ -1,8 +1,9 @@
 """One step of a jump on several qubits, as a node and as the Kraus operators that it applies.
 
-A jump that is one Pauli string is a random gate. One that is a Pauli string times a diagonal
-operator, such as the loss of a fermion or of a pair, is a weak measurement of that diagonal, with
-the string applied by feed-forward. Any other is dilated, which is right to first order only.
+A jump that is one Pauli string is a random gate. One that is a shift times a diagonal operator is a
+weak measurement of that diagonal, with the shift applied by feed-forward. The shift is a Pauli
+string for the loss of a fermion or of a pair, and a subtraction for that of a photon. Any other
+jump is dilated, which is right to first order only.
 """
 
 from __future__ import annotations
@@ -15,21 +16,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lindir.circuit import (
+    Block,
     Gate,
     GateSet,
     diagonal,
     multiplexed_ry,
     pauli_gates,
 )
+from lindir.circuit.matrices import block_matrix
 from lindir.circuit.one_qubit import WeakMeasurement
 from lindir.ir import NOTHING, Branch, Channel, Node, unitary
-from lindir.operators import Matrix, PauliString, PauliSum, X, Y
+from lindir.operators import Matrix, PauliSum, X, Y
+from lindir.reference.rows import without_rounding
 
 from .channels import block_node, one_of
+from .shifts import shift_gates
 from .unitaries import exponential, swept_exponential
 
 _MOST_CONTROLS = 6
+_WIDEST_LADDER = 7
 _ROUNDING = 1e-14
+_PHASE_ROUNDING = 1e-12
 
 
 def jump_node(jump: PauliSum, time: float, ancilla: int, gates: GateSet) -> Node:
@@ -58,6 +65,7 @@ def jump_operators(jump: PauliSum, time: float) -> list[Matrix]:
         with_empty_ancilla = np.eye(2 * len(matrix), dtype=complex)[:, ::2]
         dilated = swept_exponential(_coupling(local), math.sqrt(time), with_empty_ancilla)
         return [dilated[::2], dilated[1::2]]
+    matrix = without_rounding(matrix)
     sizes = np.abs(matrix).sum(axis=0)
     half_angles = _decay_angles(sizes, time) / 2
     phases = matrix / np.where(sizes > _ROUNDING * sizes.max(), sizes, np.inf)
@@ -77,9 +85,9 @@ def is_exact_jump(jump: PauliSum) -> bool:
 
 @dataclass(frozen=True)
 class _Monomial:
-    """The jump P·D, where D is diagonal on the controls. The first control is least significant."""
+    """The jump S·D, where D is diagonal on the controls. The first control is least significant."""
 
-    string: PauliString
+    shift: tuple[Gate, ...]
     controls: tuple[int, ...]
     values: Matrix
 
@@ -87,6 +95,9 @@ class _Monomial:
         angles = _decay_angles(np.abs(self.values), time)
         possible = self.values != 0
         phases = np.angle(self.values / self.values[possible][0])
+        signs = np.where(np.abs(phases) > math.pi - 1e-9, -1, 1)
+        if len(self.controls) > 2:  # a sign costs nothing here, as the turn can go the other way
+            angles, phases = angles * signs, np.angle(np.exp(1j * phases) * signs)
         if len(self.controls) == 1:
             one = np.eye(2, dtype=complex)
             measurement = WeakMeasurement(one, (angles[0], angles[1]), (one, one))
@@ -96,9 +107,9 @@ class _Monomial:
         correction: list[Gate] = []
         while body and body[-1].name == "cz":  # the ancilla is measured next
             correction.append(Gate("z", body.pop().qubits[:1]))
-        if np.abs(phases[possible]).max() > _ROUNDING:
+        if np.abs(phases[possible]).max() > _PHASE_ROUNDING:
             correction += diagonal(phases, self.controls)[0]
-        jumped = block_node("jump", correction + pauli_gates(self.string))
+        jumped = block_node("jump", [*correction, *self.shift])
         return Branch(block_node("weak_measurement", body), ancilla, NOTHING, jumped)
 
 
@@ -106,12 +117,30 @@ class _Monomial:
 def _as_monomial(jump: PauliSum) -> _Monomial | None:
     string = jump.strings[0]
     if any(other.x != string.x for other in jump.strings):
-        return None
+        return _as_ladder(jump)
     factor, controls = (PauliSum.of(string) * jump).localized()
     if len(controls) > _MOST_CONTROLS:
         return None
     values = factor.matrix(range(len(controls))[::-1]).diagonal()
-    return _Monomial(string, controls, np.where(np.abs(values) > _ROUNDING * jump.norm, values, 0))
+    values = np.where(np.abs(values) > _ROUNDING * jump.norm, values, 0)
+    return _Monomial(tuple(pauli_gates(string)), controls, values)
+
+
+def _as_ladder(jump: PauliSum) -> _Monomial | None:
+    """The form of a jump that takes each basis state to at most one other, as a mode's does."""
+    local, qubits = jump.localized()
+    if (width := len(qubits)) > _WIDEST_LADDER:
+        return None
+    matrix = without_rounding(local.matrix(range(width)[::-1]))
+    rows, columns = (each.tolist() for each in np.nonzero(matrix))
+    if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
+        return None
+    if (gates := shift_gates(dict(zip(columns, rows, strict=True)), width)) is None:
+        return None
+    mirrored = tuple(gate.moved(range(width)[::-1]) for gate in gates)
+    signs = block_matrix(Block("shift", width, mirrored)).real.round()
+    shift = tuple(gate.moved(qubits) for gate in gates)
+    return _Monomial(shift, qubits, (signs * matrix).sum(axis=0))
 
 
 def _flip_probability(jump: PauliSum, time: float) -> float:

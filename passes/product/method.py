@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from lindir.compiler import SEGMENTS, Context, Method, Pass
@@ -12,10 +13,19 @@ from lindir.ir.signed import SignedEvolve
 
 from .bound import bias_bound
 from .costs import Costs
-from .formula import Combination, Formula, Splitting, duration, fits_one_block, stretches_of
+from .formula import (
+    Combination,
+    Formula,
+    Splitting,
+    Stretch,
+    duration,
+    fits_one_block,
+    stretches_of,
+)
 from .goal import Goal, bias_so_far, size_of
+from .grid import LONG_GRID, Task, choose_for_grid
 from .scene import Untrusted
-from .search import choose
+from .search import Choice, choose
 
 PRODUCT = Method(
     "canonicalize,product,split-correction,synthesize-oaa,hadamard-test",
@@ -42,29 +52,52 @@ class Product(Pass):
     """The steps of the longest evolution. By default the context's, or the fewest that will do."""
     extrapolate: bool = True
     """Whether the result may be a signed sum of formulas with different steps."""
+    share: bool = True
+    """Whether the times of a long grid take one formula, which is far quicker to find."""
 
     def __post_init__(self) -> None:
         self.require(segments=(1, _MOST_STEPS))
 
     def run(self, case: Case, context: Context) -> Case:
-        if find(case.root, SignedEvolve):
-            raise InputError(
-                "product cannot take negative rates",
-                "Use --method compensated or --method poisson.",
-            )
-        root = rewrite(case.root, _unless_idle)
+        return self._applied(case, _task(case, context), None, context)
+
+    def run_all(self, cases: Iterable[Case], context: Context) -> Iterator[Case]:
+        cases = list(cases)
+        tasks = [_task(case, context) for case in cases]
+        shared = self._for_a_grid(tasks, context)
+        for case, task in zip(cases, tasks, strict=True):
+            yield self._applied(case, task, shared.get(task), context)
+
+    def _for_a_grid(self, tasks: list[Task], context: Context) -> dict[Task, Choice]:
+        """The choices of a long grid of times. Where there are none, each time makes its own."""
+        if self.segments or context.segments or not (self.share and context.observables):
+            return {}
+        inexact = [task for task in tasks if len(tasks) >= LONG_GRID and not _is_exact(task.root)]
+        inexact.sort(key=lambda task: task.time)
+        if len({task.time for task in inexact}) < LONG_GRID:
+            return {}
+        try:
+            choices = choose_for_grid(inexact, self.extrapolate)
+            if _overspends(inexact[-1].root, choices[-1], context):
+                choices = choose_for_grid(inexact, extrapolate=False)
+        except Untrusted:
+            return {}
+        return dict(zip(inexact, choices, strict=True))
+
+    def _applied(self, case: Case, task: Task, choice: Choice | None, context: Context) -> Case:
+        """The case with this choice in place of its evolutions, or else with its own."""
+        _, root, goal = task
         stretches = stretches_of(root)
         if not stretches:
             return case.rewritten(root)
-        goal, segments = Goal.of(case, context), self.segments or context.segments
-        time = max(map(duration, stretches))
+        segments = self.segments or context.segments
         names = [name for name, _ in goal.observables]
         estimates: dict[str, float] = {}
         remarks: list[str] = []
         notes: dict[str, float] = {}
 
-        combination: Combination = ((1.0, Formula(Splitting(), time)),)
-        if not bias_bound(root, combination[0][1]):
+        combination: Combination = ((1.0, _in_one_step(stretches)),)
+        if choice is None and _is_exact(root):
             estimates = dict.fromkeys(names, 0.0)
             if all(map(fits_one_block, stretches)):
                 remarks.append("one exact block holds the whole evolution, solved while compiling")
@@ -73,12 +106,11 @@ class Product(Pass):
             combination = _by_bound(root, goal, segments, context.bias_left(case))
         else:
             try:
-                choice = choose(root, goal, segments, self.extrapolate)
-                overhead = norm(root) * sum(abs(weight) for weight, _ in choice[0])
-                if context.overhead and overhead > context.overhead:
+                choice = choice or choose(root, goal, segments, self.extrapolate)
+                if _overspends(root, choice, context):
                     choice = choose(root, goal, segments, extrapolate=False)
-                combination, values, notes["patch"] = choice
-                estimates = dict(zip(names, values, strict=True))
+                combination, notes["patch"] = choice.combination, choice.patch
+                estimates = dict(zip(names, choice.estimates, strict=True))
             except Untrusted as reason:
                 combination = _by_bound(root, goal, segments, _proven_budget(goal))
                 remarks.append(_without_estimate(reason, segments))
@@ -101,6 +133,30 @@ class Product(Pass):
         if case.bias is None:  # what an earlier pass did is unknown, unless it said
             estimates = {name: estimates[name] for name in estimates if name in case.bias_estimates}
         return replace(done, bias_estimates=estimates, remarks=(*case.remarks, *remarks))
+
+
+def _task(case: Case, context: Context) -> Task:
+    if find(case.root, SignedEvolve):
+        raise InputError(
+            "product cannot take negative rates", "Use --method compensated or --method poisson."
+        )
+    return Task(case.time, rewrite(case.root, _unless_idle), Goal.of(case, context))
+
+
+def _in_one_step(stretches: list[Stretch]) -> Formula:
+    return Formula(Splitting(), max(map(duration, stretches)))
+
+
+def _is_exact(root: Node) -> bool:
+    """Whether one step of each evolution makes no error at all."""
+    stretches = stretches_of(root)
+    return all(map(fits_one_block, stretches)) or not bias_bound(root, _in_one_step(stretches))
+
+
+def _overspends(root: Node, choice: Choice, context: Context) -> bool:
+    """Whether its extrapolation takes the overhead past the most that is allowed."""
+    weight = sum(abs(each) for each, _ in choice.combination)
+    return len(choice.combination) > 1 and norm(root) * weight > (context.overhead or math.inf)
 
 
 def _unless_idle(node: Node) -> Node:

@@ -16,6 +16,7 @@ from lindir.reference.patch_states import dense_exponential as dense_exponential
 
 from .colouring import colour
 from .parts import hamiltonian_groups, hop_string
+from .shifts import gray_rank
 
 
 def exponential(hamiltonian: PauliSum, time: float, gates: GateSet) -> Call:
@@ -112,7 +113,7 @@ def _parity_walk(group: PauliSum, time: float) -> list[Gate]:
     others = ~(1 << pivot)
     ladder = [Gate("cx", (pivot, qubit)) for qubit in qubits_of(flips & others)]
     result, current = list(ladder), 0
-    for string, value in sorted(group, key=lambda term: _gray_rank(term[0].z & others)):
+    for string, value in sorted(group, key=lambda term: gray_rank(term[0].z & others)):
         result += [Gate("cz", (pivot, q)) for q in qubits_of(current ^ (string.z & others))]
         current = string.z & others
         pairs_of_y, odd = divmod((string.x & string.z).bit_count(), 2)
@@ -120,11 +121,3 @@ def _parity_walk(group: PauliSum, time: float) -> list[Gate]:
             Gate("ry" if odd else "rx", (pivot,), (-1) ** pairs_of_y * 2 * time * value.real)
         )
     return [*result, *(Gate("cz", (pivot, qubit)) for qubit in qubits_of(current)), *ladder]
-
-
-def _gray_rank(code: int) -> int:
-    shift = 1
-    while code >> shift:
-        code ^= code >> shift
-        shift *= 2
-    return code

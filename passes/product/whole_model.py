@@ -32,7 +32,7 @@ class WholeModel:
         self._observed = _observed(goal.observables, goal.qubits)
         survey = survey_of(timeline, goal.initial, goal.qubits)
         self._view = survey.whole(self._observed.regions)
-        self._at_end = Scene(self._stages, *self._view)
+        self._at_end = Scene(self._stages, *self._view, final_only=True)
 
     def scenes(self) -> list[Scene]:
         """The one scene, which holds the whole model."""

@@ -24,7 +24,7 @@ DENSITY = Sim(device="density")
 
 @pytest.fixture(autouse=True)
 def forget_states():
-    evolution._evolved.cache_clear()
+    evolution._remembered_start.cache_clear()
 
 
 def finished(node, qubits):
@@ -60,11 +60,40 @@ def test_leaves_too_wide_to_apply_whole_are_taken_apart(monkeypatch):
     assert_exact(ENSEMBLES["wide leaves"])
 
 
-def test_the_bases_of_one_time_share_their_evolution():
+def test_the_bases_of_one_time_share_their_evolution(monkeypatch):
+    applied, apply_leaf = [], evolution.apply_leaf
+    monkeypatch.setattr(evolution, "apply_leaf", lambda *a: applied.append(a) or apply_leaf(*a))
     evolved = ir.Rotate(X(0) * Y(1) + Z(2) * X(3), 0.4) ** 2
     for gate in ("h", "x", "s"):
         assert_exact(Ensemble(ir.unitary(Call.of("basis", [Gate(gate, (1,))])) @ evolved, 4, 4, 1))
-    assert evolution._evolved.cache_info()[:2] == (2, 1)
+    assert len(applied) == 2
+
+
+def damped_step(qubits):
+    """Gates on all qubits, feed-forward on all but the first, and a random gate on one."""
+    ancilla = qubits
+    turn = ir.unitary(mix(*range(1, qubits)))
+    measured = ir.Branch(ir.unitary(mix(ancilla, qubits - 1, 1)), ancilla, ir.NOTHING, turn)
+    random = ir.Sum([(0.8, ir.NOTHING), (0.2, ir.Sandwich(Y(0), Y(0)))])
+    return ir.Compose([ir.unitary(mix(*range(qubits))), measured, random])
+
+
+@pytest.mark.parametrize(("qubits", "counts"), [(3, [1, 5, 4, 30, 700]), (5, [2, 9, 31, 16])])
+@pytest.mark.parametrize("kick", [ir.NOTHING, ir.Sandwich(X(0) + 0.5j * Y(2), Z(1))])
+def test_longer_runs_go_on_from_shorter_ones(qubits, counts, kick, monkeypatch):
+    step, run, apply_row = damped_step(qubits), [], evolution.apply_row
+    monkeypatch.setattr(evolution, "apply_row", lambda *a: run.append(a[1]) or apply_row(*a))
+    start = ir.Compose([ir.unitary(mix(0, 2)), kick])
+    state = ir.evaluate(start, np.diag(np.eye(2**qubits)[0]))
+    states = [state := ir.evaluate(step, state) for _ in range(max(counts))]
+    for count in counts:
+        root = finished(step**count @ start, qubits)
+        factors, out, probabilities = DENSITY.distribution(Ensemble(root, qubits, qubits, 1), 1, 1)
+        words = out @ 2 ** np.arange(qubits)[::-1]
+        found = (factors * probabilities) @ (words == np.arange(2**qubits)[:, None]).T
+        assert found == pytest.approx(states[count - 1].diagonal(), abs=1e-10)
+    increments = {3: {1, 4, 3, 25, 670}, 5: {2, 7, 22}}
+    assert set(run) == increments[qubits]
 
 
 def test_idle_qubits_read_zero():
@@ -88,7 +117,7 @@ def test_loops_run_step_by_step_agree_with_their_matrix_powers(method, monkeypat
     monkeypatch.setattr(workload, "_STRATEGIES", {})
     monkeypatch.setattr(workload, "_EVER_TABULATED", 2)
     monkeypatch.setattr(evolution, "_SHARED", evolution._SharedTransfers())
-    evolution._evolved.cache_clear()
+    evolution._remembered_start.cache_clear()
     stepped = DENSITY.distribution(ensemble, 1, 1)
     assert len(transfer.qubits_in(ensemble.root)) == 3
     assert not workload.strategy(ensemble.root).is_tabulated

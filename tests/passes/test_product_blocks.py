@@ -5,6 +5,7 @@ import pytest
 from oracle import MODELS, dense, propagator, random_model, random_sum
 from scipy.stats import unitary_group
 
+import lindir
 from lindir import PauliSum, X, Y, Z, c, cdag, create, destroy, ir, num
 from lindir.circuit import GateSet
 from lindir.cost import mean_counts
@@ -93,6 +94,35 @@ def test_a_jump_on_several_qubits(jump, exact, gates):
         errors.append(np.abs(made - propagator(Evolve(NONE, [jump], time), width)).max())
     assert is_exact_jump(jump) == exact
     assert errors[0] < 1e-13 if exact else 3.8 < errors[0] / errors[1] < 8.2
+    assert gates_of(node) <= gates
+
+
+def ladder(levels, code, power=1, phase=0.0):
+    """A power of a mode's annihilator, with a phase that depends on the level."""
+    lower = np.diag(
+        np.sqrt(np.arange(1, levels)) * np.exp(1j * phase * np.arange(1, levels) ** 2), 1
+    )
+    jump, everywhere = np.linalg.matrix_power(lower, power), np.ones(levels) / levels**0.5
+    return lindir.Problem(None, [jump], everywhere, dims=[levels], encoding=code).jumps[0]
+
+
+@pytest.mark.parametrize("code", ["binary", "gray"])
+@pytest.mark.parametrize(
+    ("levels", "power", "phase", "gates"),
+    [(3, 1, 0, 7), (7, 1, 0, 15), (7, 1, 0.3, 21), (8, 2, 0, 15), (10, 1, 0, 32), (16, 1, 0, 32)],
+)
+@pytest.mark.parametrize("adjoint", [False, True])
+def test_a_mode_loses_or_gains_a_photon_by_a_subtraction(
+    code, levels, power, phase, gates, adjoint
+):
+    jump = ladder(levels, code, power, phase)
+    jump, width, errors = jump.dag() if adjoint else jump, jump.width, []
+    for time in (2e-3 / levels**power, 1e-3 / levels**power):
+        node = jump_node(jump, time, width, NATIVE)
+        made = ir.meaning(node, width)
+        assert np.abs(made - channel_of(jump_operators(jump, time))).max() < 1e-12
+        errors.append(np.abs(made - propagator(Evolve(NONE, [jump], time), width)).max())
+    assert 3.9 < errors[0] / errors[1] < 4.1
     assert gates_of(node) <= gates
 
 

@@ -21,13 +21,14 @@ from lindir.ir import (
     Rotate,
     Sandwich,
     Sum,
-    plain_calls,
 )
-from lindir.ir.walk import Recursion, unwind
+from lindir.ir.walk import Recursion, flat_steps, unwind
 from lindir.operators import Matrix
+from lindir.reference.continuations import Continuations
+from lindir.reference.rows import LocalMap, Row
 
-from ..unitaries import kraus_of
 from .averages import LEFT, RIGHT, SIGNED, SQUARED, weights
+from .operators import kraus_calls, kraus_operators
 from .readings import added, after_reset, outcomes_of_first, padded, recorded
 from .transfer import (
     Qubits,
@@ -39,11 +40,13 @@ from .transfer import (
     qubits_in,
     sandwiches,
 )
-from .wide_leaves import apply_kraus, apply_leaf
-from .workload import kraus_calls, poisson_series, recorded_bits, strategy
+from .wide_leaves import apply_kraus, apply_leaf, apply_row, superoperator_of
+from .workload import is_row, poisson_series, recorded_bits, strategy
 
 _SHARED_BYTES = 64e6
 _REMEMBERED_QUBITS = 9
+_MOST_OPENED = 50_000
+"""Past so many nodes tables take over, since shared nodes could unfold exponentially."""
 _ROUNDING = 1e-13
 
 
@@ -61,50 +64,31 @@ class _SharedTransfers(dict[tuple[Node, int], Matrix]):
 
 
 _SHARED = _SharedTransfers()
+_RUNS = Continuations()
 
 
 def final_state(root: Node, averages: int) -> Matrix:
-    """What each average of the graph makes of |0…0⟩, on `qubits_in(root)`.
+    """What each average of the graph makes of |0…0⟩, on `qubits_in(root)`. It must not be changed.
 
     The last axis is the value of the `recorded_bits`, the first of them least significant.
     """
     qubits, bits = qubits_in(root), tuple(recorded_bits(root))
-    evolution, turn = _without_turn(root)
-    evolve = _evolved if len(qubits) <= _REMEMBERED_QUBITS else _evolved.__wrapped__
-    state = evolve(evolution, qubits, averages, bits)
-    for step in turn:
-        state = unwind(_Evolution(averages, bits).act(step, state, qubits))
-    return padded(state, 1 << len(bits))
+    if len(qubits) <= _REMEMBERED_QUBITS:
+        evolution: _Evolution = _SharedEvolution(averages, bits)
+        state = _remembered_start(qubits, averages, bits)
+    else:
+        evolution, state = _Evolution(averages, bits), _start(qubits, averages, bits)
+    return padded(unwind(evolution.act(root, state, qubits)), 1 << len(bits))
 
 
-def _without_turn(root: Node) -> tuple[tuple[Node, ...], list[Node]]:
-    """The steps that the bases of one time share, and the one-qubit gates that end this one."""
-    steps, turn = [root], list[Node]()
-    while steps:
-        if isinstance(last := steps[-1], Compose):
-            steps[-1:] = last.steps
-        elif _is_turn(last):
-            turn.insert(0, steps.pop())
-        else:
-            break
-    return tuple(steps), turn
-
-
-def _is_turn(node: Node) -> bool:
-    calls = plain_calls(node) or ()
-    return bool(calls) and all(len(gate.qubits) == 1 for gate in calls[0].block.gates)
-
-
-@lru_cache(maxsize=4)
-def _evolved(
-    steps: tuple[Node, ...], qubits: Qubits, averages: int, bits: tuple[int, ...]
-) -> Matrix:
+def _start(qubits: Qubits, averages: int, bits: tuple[int, ...]) -> Matrix:
+    """Runs are remembered by the identity of their start, so each layout has its own."""
     state = np.zeros((averages, 4 ** len(qubits), 1), complex)
     state[:, 0] = 1
-    evolution = _Evolution(averages, bits)
-    for step in steps:
-        state = unwind(evolution.act(step, state, qubits))
     return state
+
+
+_remembered_start = lru_cache(maxsize=16)(_start)
 
 
 class _Evolution:
@@ -114,20 +98,23 @@ class _Evolution:
 
     def act(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
         if node not in self.transfers:
-            own, transfer = qubits_in(node), _SHARED.get((node, self.averages))
-            if transfer is None:
-                if not strategy(node).is_tabulated:
-                    return (yield from self._by_parts(node, state, qubits))
-                transfer = yield from self._transfer(node, own)
-                _SHARED.keep((node, self.averages), transfer)
-            self.transfers[node] = transfer, own
+            if not strategy(node).is_tabulated:
+                return (yield from self._by_parts(node, state, qubits))
+            self.transfers[node] = (yield from self.table(node)), qubits_in(node)
         return apply(*self.transfers[node], state, qubits)
+
+    def table(self, node: Node) -> Recursion[Matrix]:
+        """The transfer matrices of a node that is tabulated."""
+        if (transfer := _SHARED.get((node, self.averages))) is None:
+            transfer = yield from self._transfer(node, qubits_in(node))
+            _SHARED.keep((node, self.averages), transfer)
+        return transfer
 
     def _transfer(self, node: Node, own: Qubits) -> Recursion[Matrix]:
         if isinstance(node, Sandwich | Rotate) and not strategy(node).parts:
             return leaf_transfer(node, self.averages)
-        if isinstance(node, Channel) and not strategy(node).parts:
-            operators = _kraus(node)[None]
+        if isinstance(node, Channel | Branch) and not strategy(node).parts:
+            operators = kraus_operators(node)[None]
             return sandwiches(operators, operators)
         one = identity(self.averages, len(own))
         if not isinstance(node, Repeat | Poisson):
@@ -140,6 +127,7 @@ class _Evolution:
         return np.asarray(expm(node.mean * (body - one)))
 
     def _by_parts(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
+        own = qubits_in(node)
         match node:
             case Sum(terms):
                 total = np.zeros(state.shape, complex)
@@ -151,16 +139,18 @@ class _Evolution:
                 for step in steps:
                     state = yield self.act(step, state, qubits)
                 return state
+            case Repeat(body, count) if is_row(node):
+                return on_qubits(partial(apply_row, _row(body), count), own, state, qubits)
             case Repeat(body, count):
                 for _ in range(count):
                     state = yield self.act(body, state, qubits)
                 return state
             case Poisson():
                 return (yield from self._poisson(node, state, qubits))
+            case Sandwich() | Channel() | Branch() if kraus_calls(node):
+                return on_qubits(partial(apply_kraus, kraus_operators(node)), own, state, qubits)
             case Sandwich() | Rotate() if not strategy(node).parts:
-                return on_qubits(partial(apply_leaf, node), qubits_in(node), state, qubits)
-            case Channel() if not strategy(node).parts:
-                return on_qubits(partial(apply_kraus, _kraus(node)), qubits_in(node), state, qubits)
+                return on_qubits(partial(apply_leaf, node), own, state, qubits)
             case Channel(body, workspace, flagged):
                 state = yield from self._with_ancillas(body, workspace, state, qubits)
                 for qubit in workspace:
@@ -209,21 +199,63 @@ class _Evolution:
 
     def _hadamard_test(self, body: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
         """With its sign a test is (Φ(ρ) + Φ(ρ†)†)/2, and without it the mean of its two sides."""
-        # A second run takes ρ† for the signed average, and the squared one through both sides.
-        second = state.copy()
-        second[SIGNED] = adjoint(state[SIGNED], qubits)
-        if self.averages > SQUARED:
-            second[LEFT] = second[RIGHT] = state[SQUARED]
-        is_same = abs(second - state).max() <= _ROUNDING * abs(state).max()
+        other = self._other_start(state, qubits)
         first = yield self.act(body, state, qubits)
-        second = first if is_same else (yield self.act(body, second, qubits))
+        second = first if other is state else (yield self.act(body, other, qubits))
         tested = np.empty_like(first)
         tested[SIGNED] = (first[SIGNED] + adjoint(second[SIGNED], qubits)) / 2
         tested[LEFT] = tested[RIGHT] = (first[LEFT] + first[RIGHT]) / 2
         tested[SQUARED:] = (second[LEFT] + second[RIGHT]) / 2
         return np.asarray(tested)
 
+    def _other_start(self, state: Matrix, qubits: Qubits) -> Matrix:
+        """A test runs again on ρ† for the signed average, and on the squared one for both sides."""
+        other = state.copy()
+        other[SIGNED] = adjoint(state[SIGNED], qubits)
+        if self.averages > SQUARED:
+            other[LEFT] = other[RIGHT] = state[SQUARED]
+        return state if abs(other - state).max() <= _ROUNDING * abs(state).max() else other
+
+
+class _SharedEvolution(_Evolution):
+    """Follows the outer row of a circuit, and takes over what other times and bases have done."""
+
+    def __init__(self, averages: int, bits: tuple[int, ...]) -> None:
+        super().__init__(averages, bits)
+        self.inner, self.opened = _Evolution(averages, bits), 0
+
+    def act(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
+        step, count = (node.body, node.count) if isinstance(node, Repeat) else (node, 1)
+        done, result = _RUNS.furthest(state, step, count)
+        if done == count:
+            return result
+        if isinstance(node, Compose | Sum | Interfere) and self._opens(node, qubits):
+            result = yield from self._by_parts(node, state, qubits)
+        else:
+            rest = Repeat(step, count - done) if done else node
+            result = yield self.inner.act(rest, result, qubits)
+        _RUNS.remember(state, step, count, result)
+        return result
+
+    def _opens(self, node: Node, qubits: Qubits) -> bool:
+        """A table for a whole circuit would serve once, so its parts are applied one by one."""
+        self.opened += len(node.children)
+        is_whole = len(qubits) > 1 and qubits_in(node) == qubits and self.opened <= _MOST_OPENED
+        return is_whole or not strategy(node).is_tabulated
+
+    def _other_start(self, state: Matrix, qubits: Qubits) -> Matrix:
+        make = super()._other_start
+        return _RUNS.after(state, Interfere, 1, lambda first, _: make(first, qubits))
+
 
 @lru_cache(maxsize=64)
-def _kraus(node: Channel) -> Matrix:
-    return kraus_of(kraus_calls(node) or (), qubits_in(node), node.workspace, node.flagged)
+def _row(body: Node) -> Row:
+    """The maps of a body that `is_row` accepts."""
+    own, maps = qubits_in(body), []
+    for step in flat_steps(body):
+        if kraus_calls(step):
+            matrices = kraus_operators(step)
+        else:
+            matrices = superoperator_of(unwind(_Evolution(1, ()).table(step))[0])
+        maps.append(LocalMap(matrices, tuple(map(own.index, qubits_in(step))), len(own)))
+    return Row(maps, len(own))

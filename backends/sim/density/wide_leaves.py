@@ -16,11 +16,12 @@ from lindir.circuit import Call
 from lindir.ir import Node, Rotate, Sandwich, support
 from lindir.ir.dense import Factor
 from lindir.operators import IDENTITY, Matrix, PauliSum
+from lindir.reference.rows import Row
 
 from ..unitaries import unitary_of
 from .transfer import LEAF_QUBITS, Qubits, qubits_in
 
-MAX_QUBITS = 6
+MAX_QUBITS = 7
 _MOST_TERMS = 512
 
 
@@ -57,8 +58,6 @@ def apply_leaf(leaf: Sandwich | Rotate, state: Matrix) -> Matrix:
             "both": [both] * 4,
         }
         return _apply_paulis(leaf.generator, own, rows[leaf.side], state)
-    if isinstance(leaf.left, Call) and leaf.left == leaf.right:
-        return apply_kraus(unitary_of(leaf.left, own)[None], state)
     return _one_side(leaf.right, own, False, _one_side(leaf.left, own, True, state))
 
 
@@ -85,6 +84,22 @@ def _one_side(factor: Factor, own: Qubits, is_left: bool, state: Matrix) -> Matr
 def apply_kraus(operators: Matrix, state: Matrix) -> Matrix:
     """Σₖ Bₖ ρ Bₖ†, in every average."""
     return np.asarray(sum(_sandwich(each[None], each[None], state) for each in operators))
+
+
+def apply_row(row: Row, count: int, state: Matrix) -> Matrix:
+    """So many runs of a row of maps, in every average."""
+    averages, entries, batch = state.shape
+    order = _matrix_order((entries.bit_length() - 1) // 2).ravel()
+    matrices = row.repeated(state[:, order].swapaxes(1, 2).reshape(-1, entries), count)
+    result = np.empty_like(state, order="C")
+    result[:, order] = matrices.reshape(averages, batch, entries).swapaxes(1, 2)
+    return result
+
+
+def superoperator_of(transfer: Matrix) -> Matrix:
+    """One average's transfer matrix, as the matrix that acts on ρ.ravel()."""
+    order = _matrix_order((len(transfer).bit_length() - 1) // 2).ravel()
+    return transfer[np.ix_(order, order)]
 
 
 def _sandwich(lefts: Matrix, rights: Matrix, state: Matrix) -> Matrix:

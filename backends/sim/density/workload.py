@@ -6,11 +6,10 @@ The times are a fixed model and never a measurement, so a seed always meets the 
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from lindir.circuit import Call
 from lindir.ir import (
     Branch,
     Channel,
@@ -26,14 +25,17 @@ from lindir.ir import (
     Sum,
     find,
     has_records,
+    needs_test,
     norm,
-    plain_calls,
     support,
 )
-from lindir.ir.walk import Recursion, unwind
+from lindir.ir.qubits import ancillas_of
+from lindir.ir.walk import Recursion, flat_steps, unwind
+from lindir.reference.rows import MOST_SQUARED
 
 from . import wide_leaves
 from .averages import UNSUPPORTED, averages_needed
+from .operators import kraus_calls
 from .transfer import LEAF_QUBITS, taken_apart
 
 MAX_QUBITS = 12
@@ -41,7 +43,7 @@ MAX_QUBITS = 12
 
 _ALWAYS_TABULATED = 2
 _EVER_TABULATED = 5
-_KRAUS_WIRES = 20
+_LONGEST_ROW = 2000
 _LONGEST_PIECE = 200.0
 _MAX_STEPS = 1e11  # each adds a rounding error of about 1e-16
 _CALL_SECONDS = 5e-6
@@ -86,11 +88,19 @@ _ADDITION = Work(1, 3)
 _STRATEGIES: WeakKeyDictionary[Node, Strategy] = WeakKeyDictionary()
 
 
-def kraus_calls(node: Channel) -> tuple[Call, ...] | None:
-    """The blocks of a channel that is best applied through its Kraus operators."""
-    own = support(node).bit_count()
-    is_small = own <= wide_leaves.MAX_QUBITS and 2 * own + len(node.workspace) <= _KRAUS_WIRES
-    return plain_calls(node.body) if is_small else None
+def is_row(node: Repeat) -> bool:
+    """Whether it repeats a short row of channels, which can be multiplied together first."""
+    body = node.body
+    if not _ALWAYS_TABULATED < support(node).bit_count() <= wide_leaves.MAX_QUBITS:
+        return False
+    if needs_test(body) or averages_needed(body) > 1 or strategy(body).steps > _LONGEST_ROW:
+        return False
+    return _holds_only_maps(body)
+
+
+@lru_cache(maxsize=256)
+def _holds_only_maps(body: Node) -> bool:
+    return all(kraus_calls(step) or strategy(step).is_tabulated for step in flat_steps(body))
 
 
 def poisson_series(node: Poisson) -> tuple[int, int]:
@@ -109,7 +119,7 @@ def _visit(node: Node) -> Recursion[Strategy]:
     parts = node.children
     if isinstance(node, Sandwich | Rotate) and not wide_leaves.is_wide_leaf(node):
         parts = () if (pieces := taken_apart(node)) is None else (pieces,)
-    elif isinstance(node, Channel) and kraus_calls(node) is not None:
+    elif isinstance(node, Channel | Branch) and kraus_calls(node):
         parts = ()
     children = []
     for part in parts:
@@ -143,11 +153,12 @@ def _choose(node: Node, children: list[Strategy]) -> Strategy:
             return Strategy(False, Work(6, 12 + wide_leaves.leaf_passes(node)), 0.0, 1)
         return Strategy(True, as_matrix, Work(4, 4).seconds(entries**2), 1)
     steps = sum(child.steps for child in children)
-    if isinstance(node, Channel) and (calls := kraus_calls(node)) is not None:
-        gates = sum(len(call.block.gates) for call in calls)
-        setup = Work(gates / 4, 4 * gates).seconds(entries * 2 ** len(node.workspace))
+    if isinstance(node, Channel | Branch) and (blocks := kraus_calls(node)):
+        gates = sum(len(call.block.gates) for calls in blocks for call in calls)
+        ancillas = ancillas_of(node).bit_count()
+        setup = Work(gates / 4, 4 * gates).seconds(entries * 2**ancillas)
         if own > LEAF_QUBITS:
-            outcomes = 2 ** (len(node.workspace) - len(node.flagged))
+            outcomes = 2 ** (ancillas - len(node.flagged if isinstance(node, Channel) else ()))
             return Strategy(False, Work(4, 12 + 2**own / 2).times(outcomes), setup, 1)
         return Strategy(True, as_matrix, setup + _ADDITION.seconds(entries**2), 1)
     work = _total([child.work for child in children])
@@ -160,6 +171,9 @@ def _choose(node: Node, children: list[Strategy]) -> Strategy:
         power = _total([work, as_matrix.times(products)]).seconds(entries**2)
         work, steps = work.times(count), steps * count
         is_worth_it = own <= _ALWAYS_TABULATED or power < work.seconds(entries)
+        if isinstance(node, Repeat) and is_row(node):
+            is_squared = is_worth_it and own <= MOST_SQUARED
+            return Strategy(False, Work(power / _CALL_SECONDS) if is_squared else work, 0.0, steps)
         if is_worth_it and _fits_a_table(own, work):
             return Strategy(True, as_matrix, power, steps)
         return Strategy(False, work, 0.0, steps)

@@ -1,0 +1,118 @@
+"""One product formula for a long grid of times, and the rehearsals that its times share."""
+
+import numpy as np
+import pytest
+from oracle import dense, propagator, random_sum
+
+from lindir import PauliSum, X, Y, Z, ir
+from lindir.compiler import Context, run_passes
+from lindir.ir import Evolve
+from lindir.passes.product.formula import Formula, Splitting
+from lindir.passes.product.grid import LONG_GRID
+from lindir.reference.continuations import Continuations
+from lindir.reference.rows import LocalMap, Row
+
+RNG = np.random.default_rng(5)
+BONDS = [3 * random_sum(RNG, 2, 16, hermitian=True).moved([i, i + 1]) for i in range(2)]
+MODEL = PauliSum.total(BONDS).traceless(), [random_sum(RNG, 1, 4) / 2, random_sum(RNG, 3, 5) / 2]
+OBSERVABLES = {"z": Z(0), "mixed": X(1) * Y(2) + 0.5j * Z(1)}
+BIAS = 2e-3
+
+
+def compiled(roots, times, pipeline="product"):
+    tolerances = dict.fromkeys(OBSERVABLES, BIAS)
+    context = Context(3, BIAS, observables=OBSERVABLES, tolerances=tolerances)
+    program = ir.Program(3, tuple(map(ir.Case.of, roots, times)), OBSERVABLES)
+    return run_passes(program, pipeline, context).cases
+
+
+def assert_estimates_are_the_biases(cases, exact_maps):
+    for case, exact in zip(cases, exact_maps, strict=True):
+        error = (ir.meaning(case.root, 3) - exact)[:, 0].reshape(8, 8)
+        for name, observable in OBSERVABLES.items():
+            bias = abs(np.trace(dense(observable, 3) @ error))
+            assert bias <= case.bias_estimates.get(name, 0.0) + 1e-10 <= BIAS + 1e-9
+        assert np.linalg.norm(error, "nuc") <= case.bias + 1e-10
+
+
+def blocks(cases):
+    return {node for case in cases for node in ir.find(case.root, ir.Sandwich)}
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.linspace(0, 2, 31), np.linspace(0, 0.3, 40)[::-1], np.geomspace(0.01, 1.5, LONG_GRID)],
+    ids=["coarse", "fine and backwards", "uneven"],
+)
+def test_every_time_of_a_grid_is_within_its_tolerance(times):
+    roots = [Evolve(*MODEL, time) for time in times]
+    cases = compiled(roots, times)
+    assert [case.time for case in cases] == list(times)
+    assert_estimates_are_the_biases(cases, [propagator(root, 3) for root in roots])
+
+
+def test_the_times_of_an_even_grid_share_their_blocks():
+    times = np.linspace(0, 2, 49)
+    roots = [Evolve(*MODEL, time) for time in times]
+    shared, alone = compiled(roots, times), compiled(roots, times, "product{share=false}")
+    assert len(blocks(shared)) < len(blocks(alone)) / 4
+    assert alone[7].root is compiled(roots[7:8], times[7:8])[0].root
+
+
+def test_the_delays_of_a_correlation_share_a_formula():
+    times, kick = np.linspace(0, 1, 26), ir.Sandwich(X(0) + 1j * Y(0), Z(2))
+    before = Evolve(*MODEL, 0.37)
+    cases = compiled([ir.Compose([before, kick, Evolve(*MODEL, t)]) for t in times], times)
+    kicked = np.kron(dense(kick.left, 3), dense(kick.right, 3).conj()) @ propagator(before, 3)
+    assert_estimates_are_the_biases(
+        cases, [propagator(Evolve(*MODEL, t), 3) @ kicked for t in times]
+    )
+
+
+@pytest.mark.parametrize("averaged", [False, True])
+@pytest.mark.parametrize("time", [0.05, 0.3, 0.6, 0.7, 0.8123])
+def test_full_steps_and_a_last_one_add_up_to_the_time(averaged, time):
+    pieces = Evolve(X(0) * X(1) + Z(0), [], time / 3), Evolve(Y(0) * X(1) + Z(0), [], 2 * time / 3)
+    steps = Formula(Splitting(averaged=averaged), 0.3, 3, tick=0.1).steps(pieces)
+    assert sum(each.length * each.repeats for each in steps) == pytest.approx(time, abs=1e-14)
+    assert max(each.length for each in steps) <= 0.1 + 1e-14
+
+
+def test_a_run_goes_on_from_the_longest_shorter_one():
+    runs, start, asked = Continuations(), np.ones(2), []
+
+    def doubled(state, count):
+        asked.append(count)
+        return state * 2.0**count
+
+    ends = [runs.after(start, "double", count, doubled)[0] for count in (3, 8, 5, 8, 0, 9)]
+    assert (ends, asked) == ([8, 256, 32, 256, 1, 512], [3, 5, 2, 1])
+    assert runs.after(np.full(2, 3.0), "double", 3, doubled)[0] == 24
+
+
+@pytest.mark.parametrize("count", [1, 20, 301])
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_row_of_maps_is_the_same_however_it_is_run(count, closed):
+    rng = np.random.default_rng(count)
+
+    def kraus(operators, width):
+        tall = rng.normal(size=(operators << width, 1 << width, 2)) @ [1, 1j]
+        return np.linalg.qr(tall)[0].reshape(operators, 1 << width, -1)
+
+    def on_all(operator, qubits):
+        order = np.argsort([*qubits, *sorted({0, 1, 2} - set(qubits))])
+        wide = np.kron(operator, np.eye(8 // len(operator))).reshape((2,) * 6)
+        return wide.transpose(*order, *(order + 3)).reshape(8, 8)
+
+    decay = np.array([np.diag([1, 0.8j]), [[0, 0.6], [0, 0]]])
+    sets = [(kraus(1, 2), (2, 0)), (kraus(1, 3), (0, 1, 2))]
+    if not closed:
+        sets += [(decay, (1,)), (decay, (2,)), (kraus(3, 2), (1, 0)), (kraus(2, 3), (1, 2, 0))]
+    maps = [LocalMap(each, qubits, 3) for each, qubits in sets]
+    if not closed:
+        maps[3] = LocalMap(sum(np.kron(k, k.conj()) for k in decay), (2,), 3)
+    states = expected = rng.normal(size=(2, 8, 8, 2)) @ [1, 1j]
+    for operators, qubits in sets * count:
+        wide = [on_all(k, qubits) for k in operators]
+        expected = sum(k @ expected @ k.conj().T for k in wide)
+    assert np.abs(Row(maps, 3).repeated(states, count) - expected).max() < 1e-11
