@@ -19,12 +19,13 @@ class OuterProduct(PauliSum):
         self.ket, self.bra = ket, bra
         self.strings = _strings(ket ^ bra, qubits)
         size = 1 / len(self.strings)
-        powers_of_i = complex(size), complex(0, size), complex(-size), complex(0, -size)
-        # A Z gives −1 where the bra has a 1, and XZ = −iY.
-        self.coefficients = tuple(
-            powers_of_i[(2 * (z & bra).bit_count() - (z & x).bit_count()) % 4]
-            for x, z in self.strings
-        )
+        powers = [0]  # of i, for each term
+        for qubit in qubits_of(qubits):
+            # A Z gives −1 where the bra has a 1, and XZ = −iY.
+            power = 2 * (bra >> qubit & 1) - (self.flips >> qubit & 1)
+            powers += [(each + power) % 4 for each in powers]
+        values = complex(size), complex(0, size), complex(-size), complex(0, -size)
+        self.coefficients = tuple([values[power] for power in powers])
 
     @property
     def flips(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,9 @@ class ParityTable:
         rows: dict[int, int] = {}
         places = [rows.setdefault(x | z, len(rows)) for op in terms.values() for x, z in op.strings]
         columns = np.repeat(np.arange(len(terms)), [len(op) for op in terms.values()])
-        values = np.array([c / op.norm for op in terms.values() for c in op.coefficients], complex)
+        coefficients = chain.from_iterable(op.coefficients for op in terms.values())
+        given, norms = np.fromiter(coefficients, complex), self.norms[columns]
+        values = given.real / norms + 1j * (given.imag / norms)
         self._qubits = [np.array(list(qubits_of(support)), int) for support in rows]
         shape = len(rows), len(terms)
         if shape[0] * shape[1] <= _DENSE_ENTRIES:

@@ -100,17 +100,9 @@ def _is_fixed_leaf(leaf: Node) -> bool:
 
 
 def is_fixed(ensemble: Ensemble) -> bool:
-    """`Ensemble.is_fixed`, without building the grammar of a graph whose shape gives the answer."""
-    if not _may_choose(ensemble.root):
-        return bool(ensemble.weight)
-    return quiet_probability(ensemble.root) > 1 - 1e-9 and ensemble.is_fixed
-
-
-@folded
-def _may_choose(node: Node, children: list[bool]) -> bool:
-    if isinstance(node, Poisson) or (isinstance(node, Sum) and len(children) > 1):
-        return True
-    return any(children) if children else not _is_fixed_leaf(node)
+    """`Ensemble.is_fixed` to rounding, which builds a grammar only where the answer is in doubt."""
+    quiet = quiet_probability(ensemble.root)
+    return quiet == 1 or (quiet > 1 - 1e-9 and ensemble.is_fixed)
 
 
 def _quiet_weights(node: Sum, probabilities: Sequence[float]) -> list[float]:

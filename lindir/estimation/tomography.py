@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
@@ -91,35 +91,29 @@ class StateEstimate:
     @classmethod
     def of(cls, rows: Iterable[Estimate], dimension: int | None = None) -> StateEstimate:
         """From the rows of `element_observables` at one time."""
-        places = {}
-        for row in rows:
-            if name := ELEMENT_NAME.fullmatch(row.observable):
-                places[int(name[2]), int(name[3])] = row
-        levels = tuple(sorted({level for place in places for level in place}))
+        rows = list(rows)
+        levels, j, k = _layout(tuple([row.observable for row in rows]))
         size = dimension or levels[-1] + 1
-        measured, stderr, exact = np.zeros((3, size, size), complex)
-        for (j, k), row in places.items():
-            measured[j, k] = complex(row.value, row.imag or 0)
-            stderr[j, k] = stderr[k, j] = complex(row.stderr, row.imag_stderr or 0)
-            exact[j, k] = row.exact or 0
+        shares = np.where(j == k, 1, math.sqrt(2))  # a coherence has a mirror image
 
-        def norm(field: str) -> float | None:
-            errors = [(getattr(row, field), j == k) for (j, k), row in places.items()]
-            if any(error is None for error, _ in errors):
-                return None
-            return math.sqrt(sum(e * e * (1 if diagonal else 2) for e, diagonal in errors))
+        def matrix(elements: list[complex], mirror: Callable[[Matrix], Matrix]) -> Matrix:
+            whole, given = np.zeros((size, size), complex), np.array(elements, complex)
+            whole[k, j], whole[j, k] = mirror(given), given
+            return whole
 
-        first = next(iter(places.values()))
+        def norm(errors: list[float | None]) -> float | None:
+            return None if None in errors else math.hypot(*(shares * np.array(errors)).tolist())
+
         return cls(
-            first.time,
+            rows[0].time,
             levels,
-            _hermitian(measured),
-            stderr,
-            norm("bias_bound"),
-            norm("bias_estimate"),
-            norm("noise_estimate"),
-            max(row.samples for row in places.values()),
-            None if first.exact is None else _hermitian(exact),
+            matrix([complex(row.value, row.imag or 0) for row in rows], np.conj),
+            matrix([complex(row.stderr, row.imag_stderr or 0) for row in rows], np.asarray),
+            norm([row.bias_bound for row in rows]),
+            norm([row.bias_estimate for row in rows]),
+            norm([row.noise_estimate for row in rows]),
+            max([row.samples for row in rows]),
+            None if rows[0].exact is None else matrix([row.exact or 0 for row in rows], np.conj),
         )
 
     @cached_property
@@ -134,7 +128,12 @@ class StateEstimate:
 
     def on_levels(self, matrix: Matrix) -> Matrix:
         """The rows and columns of a matrix that were measured."""
-        return matrix[np.ix_(self.levels, self.levels)]
+        return np.asarray(matrix[self._block])
+
+    @cached_property
+    def _block(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        levels = np.array(self.levels)
+        return levels[:, None], levels
 
     def resampled(self, random: np.random.Generator) -> Matrix:
         """A density matrix that another run might have given, to carry errors through a function.
@@ -153,9 +152,8 @@ class StateEstimate:
         if not np.isfinite(matrix).all():
             return np.full_like(matrix, math.nan)
         values, vectors = np.linalg.eigh(self.on_levels(matrix))
-        nearest = np.zeros_like(matrix)
-        block = (vectors * nearest_probabilities(values)) @ vectors.conj().T
-        nearest[np.ix_(self.levels, self.levels)] = block
+        nearest = np.zeros(matrix.shape, complex)
+        nearest[self._block] = (vectors * nearest_probabilities(values)) @ vectors.conj().T
         return nearest
 
     def __array__(self, dtype: type | None = None, copy: bool | None = None) -> Matrix:
@@ -163,6 +161,16 @@ class StateEstimate:
 
     def __repr__(self) -> str:
         return f"<state at time {self.time:g}, within {self.error:.2g}>\n{self.matrix.round(4)}"
+
+
+@lru_cache(maxsize=64)
+def _layout(names: tuple[str, ...]) -> tuple[tuple[int, ...], NDArray[Any], NDArray[Any]]:
+    """The levels that some elements are between, and the row and the column of each."""
+    places = [
+        (int(parts[2]), int(parts[3])) for parts in map(ELEMENT_NAME.fullmatch, names) if parts
+    ]
+    rows, columns = np.array(places).T
+    return tuple(np.union1d(rows, columns).tolist()), rows, columns
 
 
 def nearest_probabilities(values: NDArray[Any]) -> NDArray[np.float64]:
@@ -181,12 +189,10 @@ def measured_states(
     rows: Iterable[Estimate], name: str, dimension: int | None = None
 ) -> list[StateEstimate]:
     """The state called `name` at each time of some results, in their order."""
-    groups: list[dict[str, Estimate]] = [{}]
-    for row in rows:
-        if (element := ELEMENT_NAME.fullmatch(row.observable)) and element[1] == name:
-            if row.observable in groups[-1]:
-                groups.append({})
-            groups[-1][row.observable] = row
-    if not groups[0]:
+    rows = list(rows)
+    observables = map(ELEMENT_NAME.fullmatch, {row.observable for row in rows})
+    elements = {parts[0] for parts in observables if parts and parts[1] == name}
+    if not elements:
         raise InputError(f"no state called {name!r} was measured", "Observe state(…) to have one.")
-    return [StateEstimate.of(group.values(), dimension) for group in groups]
+    own, size = [row for row in rows if row.observable in elements], len(elements)
+    return [StateEstimate.of(own[i : i + size], dimension) for i in range(0, len(own), size)]

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from statistics import NormalDist
 from typing import Any
 
@@ -117,9 +118,9 @@ def _continuity_bound(distance: float | None, size: int, order: float) -> float 
 def with_entropies(rows: Iterable[Estimate], confidence: float = 0.95) -> list[Estimate]:
     """These rows, with one entropy in place of each run of elements that was measured for it."""
     merged: list[Estimate | dict[str, Estimate]] = []
-    wanted = None
+    wanted, parsed = None, cache(ELEMENT_NAME.fullmatch)
     for row in rows:
-        element = ELEMENT_NAME.fullmatch(row.observable)
+        element = parsed(row.observable)
         if not (element and element[4]):
             merged.append(row)
         elif isinstance(run := (merged or [row])[-1], dict) and (

@@ -113,7 +113,8 @@ class Experiments:
 
     def _measure(self, case: Case) -> tuple[list[Group], list[Quantity]]:
         program = self._program
-        trace = trace_factor(Compose([program.initial, case.source]))
+        start, evolution = trace_factor(program.initial), trace_factor(case.source)
+        trace = None if start is None or evolution is None else start * evolution
         readouts = self._read(trace is not None, frozenset(self._quantities.known_in(case)))
         groups = list(self._bases(case, readouts.bases, trace)) if readouts.bases else []
         for test in readouts.tests:
@@ -130,7 +131,10 @@ class Experiments:
             observables = tuple(self._program.observables.items())
             readouts = readouts_of(observables, self._program.qubits, traceless, known)
             if self._most_bases is not None and len(readouts.bases) > self._most_bases:
-                readouts = replace(readouts, bases=readouts.bases[: self._most_bases])
+                # The bases of a state differ in a few gates alone, so one stands for all.
+                has_fans = not all(basis.label.isupper() for basis in readouts.bases)
+                kept = readouts.bases[: 1 if has_fans else self._most_bases]
+                readouts = replace(readouts, bases=kept)
                 self.is_whole = False
             self._readouts[traceless, known] = readouts
         return self._readouts[traceless, known]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from lindir.estimation.scheme import Quantity
-from lindir.ir import NOTHING, Case, Compose, Moment, Program, hermitian_nodes, norm, power
+from lindir.ir import NOTHING, Case, Moment, Program, hermitian_nodes, norm, power
 from lindir.operators import PauliSum
 from lindir.reference.start import Start
 
@@ -19,6 +19,7 @@ class Quantities:
 
     def __init__(self, program: Program) -> None:
         self._program = program
+        self._starts_hermitian = program.initial in hermitian_nodes(program.initial)
         self._linear = {
             name: (each.constant, each.norm, each.traceless().norm, each.is_hermitian)
             for name, each in program.observables.items()
@@ -44,8 +45,7 @@ class Quantities:
         indices: dict[tuple[int, ...] | None, tuple[int, ...]] = {None: ()}
         for places in readouts.distinct_homes:
             indices[places] = tuple([index for place in places for index in settings[place]])
-        wanted = Compose([program.initial, case.source])
-        is_real = wanted in hermitian_nodes(wanted)
+        is_real = self._starts_hermitian and case.source in hermitian_nodes(case.source)
         bias = None if case.bias is None else case.bias * norm(program.initial)
         quantities = []
         for name, each in program.observables.items():

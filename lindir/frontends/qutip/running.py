@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -77,13 +78,14 @@ class StateForm:
             matrix = self.trace * matrix
         if not is_a(self.example, "Qobj"):
             return matrix
-        qutip = require("qutip", "qutip")
-        state = self.example
-        if state.isket and matrix.shape[1] > 1:
-            state = state.proj()
-        elif state.isoperket:
-            state = qutip.vector_to_operator(state)
         # A copy keeps the kind of space, which dims alone do not if excitations are limited.
-        state = state.to("Dense").copy()
-        state.data = qutip.data.Dense(matrix)
+        state = (self.example if matrix.shape[1] == 1 and self.is_ket else self._operator).copy()
+        state.data = require("qutip", "qutip").data.Dense(matrix)
         return state
+
+    @cached_property
+    def _operator(self) -> Any:
+        """An operator on the example's space."""
+        if self.example.isoperket:
+            return require("qutip", "qutip").vector_to_operator(self.example)
+        return self.example.proj() if self.example.isket else self.example
