@@ -7,18 +7,21 @@ then drop what cannot be seen in one basis, fit the rest onto the machine, and d
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from lindir.compiler import Context, Method, Pass, parse_pipeline
 from lindir.errors import InputError
 from lindir.estimation.strata import terms_of
 from lindir.execution import Backend, CircuitBackend, Simulator
-from lindir.ir import Case, Interfere, Node, find
+from lindir.ir import Case, Interfere, Node, Program, find
+from lindir.operators import PauliSum
 from lindir.sampling.families import turned
 
 from .options import MITIGATIONS, Options
 
+_MANY_TIMES = 24
 _TINY_SYSTEM = 5
 _SMALL_SYSTEM = 8
 """Up to this many qubits, reuse would not make a simulation quicker."""
@@ -86,13 +89,15 @@ class Finisher:
             adds_noise=simulated and backend.running_noise is not None,
         )
 
-    def for_a_run_on(self, backend: Backend, read: int) -> Finisher:
+    def for_a_run_on(self, backend: Backend, program: Program) -> Finisher:
         """The same, without passes that would cost a small, ideal simulation more than they save.
 
-        `read` qubits are measured. If those are all, a light cone would cut little.
+        They cut little if every qubit is read, and they keep many times from sharing an evolution.
         """
-        qubits = self.context.qubits
-        is_small = qubits <= (_SMALL_SYSTEM if read == qubits else _TINY_SYSTEM)
+        operators = (each for each in program.observables.values() if isinstance(each, PauliSum))
+        read = reduce(or_, (operator.support for operator in operators), 0).bit_count()
+        gains_little = read == program.qubits or len(program.cases) >= _MANY_TIMES
+        is_small = program.qubits <= (_SMALL_SYSTEM if gains_little else _TINY_SYSTEM)
         is_free = self.context.max_qubits == backend.max_qubits and backend.gates.feed_forward
         is_ideal = not (self.adds_noise or self.mitigation)
         if isinstance(backend, Simulator) and is_small and is_free and is_ideal:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
-from operator import or_
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +26,6 @@ from lindir.execution import (
 from lindir.execution.simulation import family_forecasts
 from lindir.ir import Program, support
 from lindir.noise import NoiseModel
-from lindir.operators import PauliSum
 
 from .budgets import context_for
 from .compilation import compile_program
@@ -77,7 +75,7 @@ class Job:
         method, rare = self.compiled.traits, self._rare_probability()
         finish = Finisher.of(method, options, backend, self.context, emulated)
         if emulated and not is_trial:
-            finish = finish.for_a_run_on(backend, _read_qubits(source))
+            finish = finish.for_a_run_on(backend, source)
         self.experiments = Experiments(
             self.compiled.program,
             options.seed,
@@ -228,9 +226,3 @@ class Job:
             return None
         own = ((self.counts[index], self.scheme.settings[index]) for index in settings)
         return sum(backend.file_size(counts) * (s.files or s.samples) for counts, s in own)
-
-
-def _read_qubits(program: Program) -> int:
-    """How many qubits the program's operators act on."""
-    masks = (each.support for each in program.observables.values() if isinstance(each, PauliSum))
-    return reduce(or_, masks, 0).bit_count()
