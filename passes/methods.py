@@ -4,28 +4,34 @@ import math
 
 from lindir.compiler import SEGMENTS, Method, NumberOption
 from lindir.ir import Evolve, Node, along_a_draw
+from lindir.ir.driven import Driven, Window
 from lindir.ir.signed import SignedEvolve
 
 TAYLOR_ORDER = NumberOption("taylor_order", 0, 200, whole=True, words=("paper",))
 """Where to cut the Taylor series. By default, as early as the bias allows."""
 
 
-def _size(expression: Node) -> float:
+def action_of(expression: Node) -> float:
     """τ = t‖L‖, summed over the evolutions that one circuit runs."""
-    size = along_a_draw(
-        expression, lambda n: n.time * n.pauli_norm if isinstance(n, Evolve | SignedEvolve) else 0
-    )
-    return min(size, 1e100)
+
+    def action(node: Node) -> float:
+        if isinstance(node, Window):
+            return (node.stop - node.start) * node.driven.pauli_norm
+        if isinstance(node, Evolve | SignedEvolve | Driven):
+            return node.time * node.pauli_norm
+        return 0.0
+
+    return min(along_a_draw(expression, action), 1e100)
 
 
 def _slices(expression: Node) -> float:
     """The paper takes 2τ² slices, and each has at least half a gate on average."""
-    return _size(expression) ** 2
+    return action_of(expression) ** 2
 
 
 def _events(expression: Node) -> float:
     """Poisson events number about τ²/4 on a lattice. This guess is kept well below that."""
-    return _size(expression) ** 2 / 100
+    return action_of(expression) ** 2 / 100
 
 
 TAYLOR = Method(

@@ -69,7 +69,7 @@ def as_mixture(channel: Matrix) -> Mixture | None:
     sizes, states = np.linalg.eigh((channel[:, 0] + channel[:, 3]).reshape(2, 2) / 2)
     drift, state = float(sizes[1] - sizes[0]), states[:, 1]
     reset = np.outer(np.outer(state, state.conj()), _PAULIS[0])
-    process = _QUATERNIONS.conj() @ _choi(channel - drift * reset) @ _QUATERNIONS.T / 4
+    process = _QUATERNIONS.conj() @ choi_matrix(channel - drift * reset) @ _QUATERNIONS.T / 4
     weights, quaternions = np.linalg.eigh(process.real)
     if weights[0] < -ROUNDING:
         return None
@@ -106,7 +106,7 @@ def as_weak_measurements(channel: Matrix) -> list[WeakMeasurement]:
     isometries only through the contraction Q₀†Q₁, which is the mean of two unitaries. With a
     unitary in its place, two Kraus operators are enough.
     """
-    weights, vectors = np.linalg.eigh(_choi(channel))
+    weights, vectors = np.linalg.eigh(choi_matrix(channel))
     kraus = (vectors * np.sqrt(weights.clip(min=0))).T.reshape(4, 2, 2)
     if weights[1] < ROUNDING:
         return [_cosine_sine(kraus[[3, 2]])]
@@ -133,6 +133,6 @@ def _polar_factor(matrices: Matrix) -> Matrix:
     return np.asarray(left @ right)
 
 
-def _choi(channel: Matrix) -> Matrix:
+def choi_matrix(channel: Matrix) -> Matrix:
     """Σ vec(K)·vec(K)† over the Kraus operators K."""
     return channel.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)

@@ -125,6 +125,8 @@ class Method:
     worth_trying: range = range(2**62)
     """The numbers of terms in the longest jump for which it is compared without being asked."""
     _: KW_ONLY
+    preparation: str = "rotating-frame,discretize"
+    """Passes that run first, and leave it evolutions that are constant and slow."""
     finishing: str = ""
     """Finishing passes of its own. They see each whole circuit, from its start to its readout."""
     options: tuple[NumberOption, ...] = ()

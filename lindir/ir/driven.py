@@ -20,6 +20,7 @@ from .leaf import OperatorLeaf
 from .leaves import hermiticity_faults
 from .nodes import Node, each, one_of, real
 from .schedule import Formula, Times, as_formula, knots_of, values_at
+from .walk import postorder
 
 Term = tuple[PauliSum, Formula]
 Decay = tuple[Formula, Sequence[Term]]
@@ -67,6 +68,11 @@ class Driven(OperatorLeaf):
     def formulas(self) -> list[Formula]:
         """Every function of time in it."""
         return [*(formula for _, formula in self._terms()), *(rate for rate, _ in self.decays)]
+
+    @property
+    def pauli_norm(self) -> float:
+        """That of the generator, as for an `Evolve`, on average over time."""
+        return _mean_pauli_norm(self)
 
     def norm(self) -> float:
         return _growth(self, 0.0, self.time)
@@ -138,6 +144,12 @@ class Window(OperatorLeaf):
         return False
 
 
+def windows_in(root: Node) -> dict[Node, Window]:
+    """The driven leaves of a graph, each as a window."""
+    leaves = (node for node in postorder(root) if isinstance(node, Driven | Window))
+    return {n: n if isinstance(n, Window) else Window(n, 0.0, n.time) for n in leaves}
+
+
 def edges(formulas: Sequence[Formula], start: float, stop: float) -> Times:
     """Both ends, and the knots of tables between them."""
     knots = {knot for formula in formulas for knot in knots_of(formula) if start < knot < stop}
@@ -153,6 +165,17 @@ def looks(formulas: Sequence[Formula], end: float) -> Times:
 @lru_cache(maxsize=16)
 def _faults(driven: Driven) -> list[str]:
     return list(driven.faults())
+
+
+@lru_cache(maxsize=16)
+def _mean_pauli_norm(driven: Driven) -> float:
+    times = looks(driven.formulas(), driven.time)
+    sizes = [h.traceless().norm * np.abs(values_at(f, times).real) for h, f in driven.drives]
+    for rate, terms in driven.decays:
+        amplitude = sum(a.norm * np.abs(values_at(g, times)) for a, g in terms)
+        sizes.append(np.abs(values_at(rate, times)) * amplitude**2)
+    constant = driven.hamiltonian.traceless().norm + sum(jump.norm**2 for jump in driven.jumps)
+    return 2 * float(constant + sum(size.mean() for size in sizes))
 
 
 def _growth(driven: Driven, start: float, stop: float) -> float:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from lindir.compiler import Method, plugins
+from lindir.compiler import Context, Method, parse_pipeline, plugins
 from lindir.errors import InputError, LindirError, warn
 from lindir.estimation.scheme import MeasurementScheme
 from lindir.estimation.sizing import LEAST_SAMPLES, with_samples
 from lindir.execution import Backend
-from lindir.ir import Program, norm
+from lindir.ir import Case, Program, norm
+from lindir.ir.driven import windows_in
 from lindir.tables import amount_text
 
 from .advice import is_large
@@ -53,9 +53,10 @@ def cheapest_job(source: Program, options: Options, backend: Backend, emulated: 
     trial = replace(source, cases=(last_case(source),))
     candidates: list[Candidate] = []
     refusals: dict[str, LindirError] = {}
-    for name, method in _methods(trial):
+    is_slow_to_try = is_large(trial) or windows_in(trial.cases[0].source)
+    for least_gates, name in _methods(trial):
         beaten = [c.gates for c in candidates if c.fits and c.suits]
-        if beaten and is_large(trial) and _least_gates(method, trial) > min(beaten):
+        if beaten and is_slow_to_try and least_gates > min(beaten):
             continue
         try:
             job = Job(
@@ -88,8 +89,10 @@ def cheapest_job(source: Program, options: Options, backend: Backend, emulated: 
     raise InputError("no method can compile this", "\n".join(filter(None, [*lines, *hints])))
 
 
-def _methods(program: Program) -> Iterator[tuple[str, Method]]:
-    """The methods that could win on the program's jumps, the most promising first."""
+def _methods(program: Program) -> list[tuple[float, str]]:
+    """The methods that could win on the program's jumps, by a low guess at their gates."""
+    (frame,) = parse_pipeline("rotating-frame")
+    root = frame.run(Case.of(program.cases[0].source), Context(program.qubits)).root
     terms, found = longest_jump(program), []
     for name in plugins.names("method"):
         try:
@@ -98,12 +101,8 @@ def _methods(program: Program) -> Iterator[tuple[str, Method]]:
             warn(f"auto leaves a method out: {error}")
             continue
         if terms >= method.worth_trying.start:
-            found.append((name, method))
-    return iter(sorted(found, key=lambda each: _least_gates(each[1], program)))
-
-
-def _least_gates(method: Method, program: Program) -> float:
-    return method.least_gates(program.cases[0].source) if method.least_gates else 0.0
+            found.append((method.least_gates(root) if method.least_gates else 0.0, name))
+    return sorted(found)
 
 
 def _candidate(job: Job) -> Candidate:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 
 from lindir.compiler import Context, Method, Pass, Pipeline, parse_pipeline, plugins, run_passes
 from lindir.compiler.manager import streamed
@@ -29,8 +28,6 @@ from lindir.ir.signed import SignedEvolve, as_signed
 from .options import Options
 
 DEFAULT_METHOD = "taylor"
-PREPARATION = "rotating-frame,discretize"
-"""These passes run before every method, and leave it evolutions that are constant and slow."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ def compile_program(
         name, passes = "none", ()  # finished IR must keep its draws
     else:
         method = plugins.load("method", name)
-        preparation, passes = parse_pipeline(PREPARATION), parse_pipeline(method.pipeline)
+        preparation, passes = parse_pipeline(method.preparation), parse_pipeline(method.pipeline)
 
     verify(program)
     if any(map(has_records, [program.initial, *(case.root for case in program.cases)])):
@@ -79,17 +76,17 @@ def compile_program(
         by_looseness[(looseness or {}).get(case.time, 1.0)].append(case)
     used: set[Pass] = set()
 
-    def prepared(case: Case, own: Context) -> Case:
+    def prepared(cases: list[Case], own: Context) -> list[Case]:
         for step in preparation:
-            before, case = case, step.run(case, own)
-            if case.root is not before.root:
+            before, cases = cases, list(step.run_all(cases, own))
+            if _differ(before, cases):
                 used.add(step)
-        return case
+        return cases
 
     progress("compiling", number := 0, len(distinct))
     for factor, cases in by_looseness.items():
         own = _loosened(context, factor)
-        compiled = streamed(program, map(prepared, cases, repeat(own)), passes, own)
+        compiled = streamed(program, prepared(cases, own), passes, own)
         for given, case in zip(cases, compiled, strict=True):
             verify_drawable(case.root, program.qubits)
             distinct[_key(given)] = case
@@ -107,13 +104,18 @@ def _loosened(context: Context, factor: float) -> Context:
 
 def method_pipeline(program: Program, name: str, context: Context) -> Pipeline:
     """A method's passes, after those of the preparation that change the program."""
+    method: Method = plugins.load("method", name)
     steps: list[Pass | str] = []
-    for step in parse_pipeline(PREPARATION):
+    for step in parse_pipeline(method.preparation):
         prepared = run_passes(program, step, context)
-        if any(a.root is not b.root for a, b in zip(program.cases, prepared.cases, strict=True)):
+        if _differ(program.cases, prepared.cases):
             steps.append(step)
         program = prepared
-    return [*steps, plugins.load("method", name).pipeline]
+    return [*steps, method.pipeline]
+
+
+def _differ(before: Sequence[Case], after: Sequence[Case]) -> bool:
+    return any(a.root is not b.root for a, b in zip(before, after, strict=True))
 
 
 def warn_of_unused_options(program: Program, compiled: Compiled, options: Options) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lindir.ir import Node, trace_factor
-from lindir.operators import PauliString, PauliSum, mask_of, qubits_of
+from lindir.operators import Matrix, PauliString, PauliSum, mask_of, qubits_of
 
 from .patch_starts import cluster_of, cut_start, local_steps, start_state
 
@@ -16,6 +16,8 @@ class Start:
     def __init__(self, initial: Node) -> None:
         self._initial = initial
         self._means: dict[PauliString, complex | None] = {}
+        self._part_means: dict[PauliString, complex | None] = {}
+        self._states: dict[tuple[int, ...], Matrix | None] = {}
         traces = map(trace_factor, local_steps(initial))
         self._is_normalised = all(t is not None and abs(t - 1) < 1e-12 for t in traces)
 
@@ -38,9 +40,19 @@ class Start:
             cluster_of(self._initial, q) for q in qubits_of(string.support)
         ):
             mask = mask_of(cluster) & string.support
-            qubits = tuple(qubits_of(mask))
-            if (factors := cut_start(self._initial, qubits)) is None:
+            part = PauliString(string.x & mask, string.z & mask)
+            if part not in self._part_means:
+                self._part_means[part] = self._mean_in_cluster(part)
+            if (factor := self._part_means[part]) is None:
                 return None
-            part = PauliSum.of(PauliString(string.x & mask, string.z & mask))
-            mean *= np.sum(part.matrix(qubits) * start_state(factors).T)
-        return complex(mean)
+            mean *= factor
+        return mean
+
+    def _mean_in_cluster(self, string: PauliString) -> complex | None:
+        qubits = tuple(qubits_of(string.support))
+        if qubits not in self._states:
+            factors = cut_start(self._initial, qubits)
+            self._states[qubits] = None if factors is None else start_state(factors)
+        if (state := self._states[qubits]) is None:
+            return None
+        return complex(np.sum(PauliSum.of(string).matrix(qubits) * state.T))

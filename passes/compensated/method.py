@@ -24,6 +24,7 @@ from lindir.ir.signed import SignedEvolve, as_signed
 from lindir.operators.superoperators import TooManyTerms
 
 from ..budget import overhead_out_of_reach
+from ..methods import action_of
 from ..poisson.events import LARGEST_EXPONENT
 from ..poisson.poissonize import cheapest_overhead, overhead_too_large
 from .step import CompensatedStep, compensated_step
@@ -189,12 +190,7 @@ def _too_many_steps() -> InputError:
 
 def _least_gates(root: Node) -> float:
     """A lattice takes about (t‖L‖)^1.5 gates. A quarter of that is a low guess."""
-
-    def size(node: Node) -> float:
-        return node.time * node.pauli_norm if isinstance(node, Evolve | SignedEvolve) else 0.0
-
-    total = along_a_draw(root, size)
-    return total * math.sqrt(total) / 4
+    return float(action_of(root) ** 1.5 / 4)
 
 
 COMPENSATED = Method(

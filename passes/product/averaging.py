@@ -11,6 +11,8 @@ from itertools import accumulate
 from lindir.ir import Evolve
 from lindir.operators import PauliSum
 
+from .parts import merged_jumps
+
 Lengths = tuple[tuple[float, int], ...]
 """Some steps in a row: each length, and how many have it."""
 Shares = tuple[tuple[Evolve, float], ...]
@@ -56,15 +58,8 @@ def _mean(shares: Shares) -> Evolve:
     hamiltonian = _mean_operator([(piece.hamiltonian, time / total) for piece, time in shares])
     if all(piece.jumps == shares[0][0].jumps for piece, _ in shares):
         return Evolve(hamiltonian, shares[0][0].jumps, total)
-    rates: dict[PauliSum, float] = {}
-    shapes: dict[PauliSum, PauliSum] = {}
-    for piece, time in shares:
-        for jump in filter(None, piece.jumps):
-            shape = jump / jump.norm
-            key = PauliSum((s, complex(round(c.real, 14), round(c.imag, 14))) for s, c in shape)
-            shapes.setdefault(key, shape)
-            rates[key] = rates.get(key, 0.0) + jump.norm**2 * time / total
-    return Evolve(hamiltonian, [shapes[key] * math.sqrt(rates[key]) for key in rates], total)
+    jumps = (jump * math.sqrt(time / total) for piece, time in shares for jump in piece.jumps)
+    return Evolve(hamiltonian, merged_jumps(jumps), total)
 
 
 def _mean_operator(weighted: list[tuple[PauliSum, float]]) -> PauliSum:

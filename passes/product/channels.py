@@ -16,6 +16,7 @@ from lindir.circuit.one_qubit import (
     euler_gates,
     turning_zero_into,
 )
+from lindir.circuit.two_qubit import two_qubit_block
 from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sum, meaning, support, unitary
 from lindir.operators import Matrix
 
@@ -50,6 +51,13 @@ def local_meaning(node: Node) -> Matrix:
 def gate_node(matrix: Matrix, qubit: int) -> Node:
     """A unitary on one qubit."""
     return block_node("site", euler_gates(matrix, qubit)[0])
+
+
+def unitary_node(matrix: Matrix, qubits: tuple[int, ...], gates: GateSet) -> Node:
+    """A unitary on one qubit or two."""
+    if len(qubits) == 1:
+        return gate_node(matrix, qubits[0])
+    return unitary(Call(two_qubit_block(matrix, gates.native_zz), qubits))
 
 
 def block_node(name: str, gates: Sequence[Gate]) -> Node:

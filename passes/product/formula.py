@@ -19,14 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindir.circuit import Call, GateSet
-from lindir.circuit.two_qubit import two_qubit_block
-from lindir.ir import NOTHING, Compose, Evolve, Node, Repeat, fold, support, unitary
+from lindir.circuit import GateSet
+from lindir.ir import NOTHING, Compose, Evolve, Node, Repeat, fold, support
 from lindir.operators import qubits_of
 from lindir.reference.patch_states import dense_exponential, propagator
 
 from .averaging import Lengths, windows
-from .channels import channel_node, in_turn
+from .channels import channel_node, in_turn, unitary_node
 from .layers import Fields, Layer, split
 
 Stretch = tuple[Evolve, ...]
@@ -226,6 +225,7 @@ def _support(stretch: Stretch) -> int:
     return reduce(or_, map(support, stretch))
 
 
+@lru_cache(maxsize=16)
 def _one_block(stretch: Stretch, ancilla: int, gates: GateSet) -> Node:
     qubits = tuple(qubits_of(_support(stretch)))
     wires = {qubit: wire for wire, qubit in enumerate(qubits)}
@@ -238,4 +238,4 @@ def _one_block(stretch: Stretch, ancilla: int, gates: GateSet) -> Node:
             product = dense_exponential(local.hamiltonian, each.time, 2) @ product
     if len(qubits) == 1:
         return channel_node(product, qubits[0], ancilla, gates)
-    return unitary(Call(two_qubit_block(product, gates.native_zz), qubits))
+    return unitary_node(product, qubits, gates)

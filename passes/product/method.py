@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from lindir.compiler import SEGMENTS, Context, Method, Pass
 from lindir.errors import InputError
@@ -13,6 +14,7 @@ from lindir.ir.signed import SignedEvolve
 
 from .bound import bias_bound
 from .costs import Costs
+from .driven_block import WHOLE_BLOCK
 from .formula import (
     Combination,
     Formula,
@@ -24,6 +26,7 @@ from .formula import (
 )
 from .goal import Goal, bias_so_far, size_of
 from .grid import LONG_GRID, Task, choose_for_grid
+from .parts import merged_jumps
 from .scene import Untrusted
 from .search import Choice, choose
 
@@ -31,6 +34,7 @@ PRODUCT = Method(
     "canonicalize,product,split-correction,synthesize-oaa,hadamard-test",
     "Exact blocks in layers, with steps chosen by rehearsal: the fewest gates on a lattice.",
     worth_trying=range(257),
+    preparation="rotating-frame,driven-block,discretize",
     finishing="free-ends",
     options=(SEGMENTS,),
     keeps_trace=True,
@@ -100,7 +104,7 @@ class Product(Pass):
         if choice is None and _is_exact(root):
             estimates = dict.fromkeys(names, 0.0)
             if all(map(fits_one_block, stretches)):
-                remarks.append("one exact block holds the whole evolution, solved while compiling")
+                remarks.append(WHOLE_BLOCK)
                 notes["whole_block"] = 1
         elif not names:
             combination = _by_bound(root, goal, segments, context.bias_left(case))
@@ -140,7 +144,7 @@ def _task(case: Case, context: Context) -> Task:
         raise InputError(
             "product cannot take negative rates", "Use --method compensated or --method poisson."
         )
-    return Task(case.time, rewrite(case.root, _unless_idle), Goal.of(case, context))
+    return Task(case.time, rewrite(case.root, _tidied), Goal.of(case, context))
 
 
 def _in_one_step(stretches: list[Stretch]) -> Formula:
@@ -159,8 +163,16 @@ def _overspends(root: Node, choice: Choice, context: Context) -> bool:
     return len(choice.combination) > 1 and norm(root) * weight > (context.overhead or math.inf)
 
 
-def _unless_idle(node: Node) -> Node:
-    return NOTHING if isinstance(node, Evolve) and not (node.time and support(node)) else node
+def _tidied(node: Node) -> Node:
+    if not isinstance(node, Evolve):
+        return node
+    if not (node.time and support(node)):
+        return NOTHING
+    jumps = _merged(node.jumps) if len(node.jumps) > 1 else node.jumps
+    return node if len(jumps) == len(node.jumps) else Evolve(node.hamiltonian, jumps, node.time)
+
+
+_merged = lru_cache(maxsize=16)(merged_jumps)
 
 
 def _proven_budget(goal: Goal) -> float:

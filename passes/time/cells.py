@@ -125,6 +125,10 @@ class Cells:
         sizes[sizes <= _NOISE * np.abs(forward)] = 0
         return np.asarray(self.generators.commutators @ sizes.mean(axis=0) * widths / 2)
 
+    def own_errors(self) -> Times:
+        """For each cell, a bound on the error of running it under its own mean generator."""
+        return self.errors + self.commutator_bounds(separately=True)
+
     def averaging_bound(self) -> float:
         """Another bound on the same distance, which is small if L oscillates fast around its mean.
 

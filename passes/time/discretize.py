@@ -12,12 +12,11 @@ import numpy as np
 
 from lindir.compiler import Context, Pass
 from lindir.errors import InputError
-from lindir.ir import NOTHING, Case, Compose, Node, error_if, postorder, substitute
-from lindir.ir.driven import Driven, Window, edges
-from lindir.ir.schedule import Times
+from lindir.ir import NOTHING, Case, Compose, Node, error_if, substitute
+from lindir.ir.driven import Driven, Window, edges, windows_in
 
 from .cells import TOO_FAST, Cells
-from .generators import Generators
+from .generators import generators_of
 
 MAX_PIECES = 100_000
 MAX_TERMS = 20_000_000
@@ -43,7 +42,7 @@ class Discretize(Pass):
         self.require(share=(1e-6, 1))
 
     def run(self, case: Case, context: Context) -> Case:
-        leaves = [node for node in postorder(case.root) if isinstance(node, Driven | Window)]
+        leaves = windows_in(case.root)
         if not leaves:
             return case
         # Errors far below 1 pass through the graph in proportion.
@@ -52,8 +51,7 @@ class Discretize(Pass):
         if not budget > 0:
             raise InputError("no bias is left for following the model in time", TOO_FAST)
         rows, errors = {}, {}
-        for leaf in leaves:
-            window = leaf if isinstance(leaf, Window) else Window(leaf, 0, leaf.time)
+        for leaf, window in leaves.items():
             with np.errstate(over="ignore", invalid="ignore"):  # such a bound is never met
                 rows[leaf], errors[leaf] = _row(window, _rounded_down(budget))
         root = substitute(case.root, {leaf: _in_turn(row) for leaf, row in rows.items()})
@@ -91,11 +89,11 @@ class _Partition:
     """The pieces of one driven evolution, within a budget for its whole length."""
 
     def __init__(self, driven: Driven, budget: float) -> None:
-        start = Cells.on(_generators(driven), edges(driven.formulas(), 0, driven.time))
+        start = Cells.on(generators_of(driven), edges(driven.formulas(), 0, driven.time))
         cells = start.refined(lambda cells: cells.errors, budget * _CELLS_SHARE)
         cuts, room = [0, len(cells)], budget * (1 - 2 * _CELLS_SHARE)
         if not cells.averaging_bound() <= room:
-            cells = cells.refined(_own_errors, 2 * budget * _CELLS_SHARE)
+            cells = cells.refined(Cells.own_errors, 2 * budget * _CELLS_SHARE)
             most = min(MAX_PIECES, MAX_TERMS / (len(driven.hamiltonian) + len(driven.jumps) + 1))
             cuts = _cuts_within(cells, room, most)
         self._cells, self._times = cells, cells.edges[cuts].tolist()
@@ -116,12 +114,7 @@ class _Partition:
         return self._pieces[start, stop]
 
 
-_generators = lru_cache(maxsize=4)(Generators)
 _partition = lru_cache(maxsize=8)(_Partition)
-
-
-def _own_errors(cells: Cells) -> Times:
-    return cells.errors + cells.commutator_bounds(separately=True)
 
 
 def _cuts_within(cells: Cells, budget: float, most: float) -> list[int]:

@@ -15,7 +15,6 @@ import numpy as np
 
 from lindir.errors import InputError
 from lindir.ir.driven import Driven, looks
-from lindir.ir.schedule import values_at
 from lindir.model import checks, frames
 from lindir.model.charges import LONGEST_FLIP, Steps, change, ladder_terms
 from lindir.model.equation import hermitian_terms
@@ -53,16 +52,16 @@ def _best_frame(driven: Driven) -> tuple[Frequencies, Driven]:
     has_carrier = any(any(harmonics(formula)) for _, formula in driven.drives)
     if not has_carrier and not frames.free_frequencies(driven.hamiltonian):
         return {}, driven
-    tones, size = _tones(driven), _size(driven)
+    tones, size = _tones(driven), driven.pauli_norm
     if has_carrier:
         frame = _frame_at_carriers(driven, tones)
         rotated = _rotated(driven, tones, frame)
-        if frame and not rotated.drives and _size(rotated) <= _WORTH_A_CONSTANT * size:
+        if frame and not rotated.drives and rotated.pauli_norm <= _WORTH_A_CONSTANT * size:
             return frame, rotated
     free = _frame_at_carriers(driven, [])
     frame = _frame_at_carriers(driven, [tone for tone in tones if _is_near(tone, free)])
     rotated = _rotated(driven, tones, frame)
-    return (frame, rotated) if size >= frames.LEAST_GAIN * _size(rotated) else ({}, driven)
+    return (frame, rotated) if size >= frames.LEAST_GAIN * rotated.pauli_norm else ({}, driven)
 
 
 def _tones(driven: Driven) -> list[_Tone]:
@@ -112,14 +111,3 @@ def _rotated(driven: Driven, tones: list[_Tone], frame: Frequencies) -> Driven:
     stopped, drives = hermitian_terms(terms)
     hamiltonian = frames.in_frame(driven.hamiltonian, frame) + stopped
     return replace(driven, hamiltonian=hamiltonian, drives=drives)
-
-
-def _size(driven: Driven) -> float:
-    """The Pauli norm of the generator, on average over time."""
-    times = looks(driven.formulas(), driven.time)
-    sizes = [h.traceless().norm * np.abs(values_at(f, times).real) for h, f in driven.drives]
-    for rate, terms in driven.decays:
-        amplitude = sum(a.norm * np.abs(values_at(g, times)) for a, g in terms)
-        sizes.append(np.abs(values_at(rate, times)) * amplitude**2)
-    constant = driven.hamiltonian.traceless().norm + sum(jump.norm**2 for jump in driven.jumps)
-    return float(constant + sum(size.mean() for size in sizes))

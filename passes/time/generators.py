@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +15,7 @@ from lindir.ir.driven import Driven
 from lindir.ir.schedule import Formula, Times
 from lindir.ir.signed import evolution
 from lindir.model.schedules import Schedule
-from lindir.operators import IDENTITY, PauliString, PauliSum, qubits_of
+from lindir.operators import IDENTITY, Matrix, PauliString, PauliSum, qubits_of
 
 _MOST_PAIRS = 2_000_000  # of terms; past this, a commutator is bounded by the product of norms
 
@@ -42,12 +43,18 @@ class Generators:
                 terms.append((entry.imag.formula, (forward - backward) * 1j))
         self.formulas: list[Formula] = [formula for formula, _ in terms]
         """Their real parts are the fₖ."""
-        self.norms = np.array([generator.norm for _, generator in terms])
-        found = _commutators([generator for _, generator in terms])
+        self._generators = [generator for _, generator in terms]
+        self.norms = np.array([generator.norm for generator in self._generators])
+        found = _commutators(self._generators)
         self.pairs = np.array(list(found), int).reshape(-1, 2).T
         """The j and k of each pair that may not commute."""
         self.commutators = np.array(list(found.values()))
         """A bound on ‖[Lⱼ, Lₖ]‖ for each pair."""
+
+    def superoperators(self, qubits: Sequence[int]) -> Matrix:
+        """Each Lₖ as the matrix that acts on ρ.ravel(), for a state of these qubits."""
+        both = [*qubits, *(qubit + self._shift for qubit in qubits)]
+        return np.array([generator.matrix(both) for generator in self._generators])
 
     def _sandwich(self, left: PauliSum, right: PauliSum) -> PauliSum:
         """left•right, in which the second factor acts transposed on the upper qubits."""
@@ -91,6 +98,9 @@ class Generators:
             return evolution(hamiltonian, [*driven.jumps, *jumps], rates, duration), error
         varying = [jump * math.sqrt(rate) for jump, rate in zip(jumps, rates, strict=True)]
         return Evolve(hamiltonian, [*driven.jumps, *varying], duration), error
+
+
+generators_of = lru_cache(maxsize=4)(Generators)
 
 
 def _squared(formula: Formula) -> Formula:
