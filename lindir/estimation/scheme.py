@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,8 +79,7 @@ class Setting:
         return self.weight * self.terms[name].norm
 
 
-@dataclass(frozen=True)
-class Quantity:
+class Quantity(NamedTuple):
     """One observable at one time: a constant plus the means of some settings.
 
     For an entropy, the errors here are those of the measured Tr ρᵏ, not of its logarithm.
@@ -127,7 +126,7 @@ class MeasurementScheme:
                 for s in self.settings
             ],
             "quantities": [
-                asdict(q) | {"constant": [q.constant.real, q.constant.imag]}
+                q._asdict() | {"constant": [q.constant.real, q.constant.imag]}
                 for q in self.quantities
             ],
         }

@@ -75,7 +75,7 @@ class JobNoise:
         width = len(self._job.source.observables)
         shifts = [self.shifts(case) for case in range(len(self._job.cases))] if width else []
         quantities = tuple(
-            replace(q, noise_estimate=shifts[place // width].get(q.name) if q.settings else 0.0)
+            q._replace(noise_estimate=shifts[place // width].get(q.name) if q.settings else 0.0)
             for place, q in enumerate(scheme.quantities)
         )
         # Noise moves the mean of any sign or flag that is measured, so that is no longer known.

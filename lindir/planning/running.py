@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,13 +19,13 @@ from lindir.ir import Program
 from .bundling import Folder, read_results, write_bundle
 from .capacity import require_capacity
 from .choice import choose_job
+from .garbage import rare_collections
 from .job import Job
 from .options import Options
 from .outcome import completed, exact_of, rows_of
 
-_ALLOCATIONS_A_COLLECTION = 100_000
 
-
+@rare_collections()
 def run_program(
     program: Program,
     *,
@@ -49,7 +46,7 @@ def run_program(
         raise InputError(
             f"the target {backend.name} writes no bundle", "Name a --target, or drop -o."
         )
-    with reporting(options.progress) as progress, _rare_collections():
+    with reporting(options.progress) as progress:
         options = replace(options, progress=progress)
         emulated = not is_remote and isinstance(options.device, str | None)
         job = choose_job(measurable(program), options, backend, require_capacity, emulated=emulated)
@@ -72,17 +69,6 @@ def run_program(
         )
     results = replace(results, notes=tuple(dict.fromkeys([*job.notes, *results.notes])))
     return completed(results, answers)
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Graphs hold no cycles, yet on a grid of times Python spends a seventh of its time looking."""
-    usual = gc.get_threshold()
-    gc.set_threshold(usual[0] and max(usual[0], _ALLOCATIONS_A_COLLECTION))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def measurable(program: Program) -> Program:

@@ -67,7 +67,7 @@ class Sizer:
             return quantity
         lowest = sum(self._trial(index, quantity.name).lowest_mean for index in quantity.settings)
         floor = max(lowest - quantity.planned_bias, quantity.moment_floor or 0.0)
-        return replace(quantity, moment_floor=floor)
+        return quantity._replace(moment_floor=floor)
 
     def _trial(self, index: int, name: str) -> Trial:
         setting, experiments = self._unsized.settings[index], self._experiments

@@ -15,6 +15,8 @@ from lindir.estimation.scheme import Setting
 from lindir.estimation.shots import Shots
 from lindir.estimation.tallies import Tally, columns_of
 from lindir.estimation.tomography import element_observables
+from lindir.planning.job import Job
+from lindir.planning.options import Options
 from lindir.planning.readouts import Readout
 from lindir.sampling import Ensemble, Family
 
@@ -78,3 +80,14 @@ def test_other_times_and_the_workers_do_not_change_a_state():
     alone = lindir.run(state_problem(0.5), method="poisson", seed=4, workers=1)
     among = lindir.run(state_problem([0.9, 0.5, 0.1]), method="poisson", seed=4, workers=2)
     np.testing.assert_allclose(among.values[:, 1], alone.values[:, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("read", "times", "families"), [(6, 1, 1), (2, 1, 2), (2, 23, 46), (2, 24, 24)]
+)
+def test_bases_stay_together_where_a_light_cone_would_gain_little(read, times, families):
+    observables = [sum(pauli(q) for q in range(read)) for pauli in (X, Z)]
+    problem = lindir.Problem(Y(0) * X(5), [], "0", observables, np.arange(1, times + 1) / 10)
+    options = Options.of({"seed": 1, "method": "product", "segments": 1})
+    job = Job(problem.program(), options, Sim(), emulated=True)
+    assert (len(job.ensembles.families), len(job.ensembles)) == (families, 2 * times)

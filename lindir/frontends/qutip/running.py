@@ -15,6 +15,7 @@ from lindir.estimation import Results
 from lindir.estimation.tomography import StateEstimate, measured_states
 from lindir.operators import Matrix
 from lindir.planning.bundling import Folder
+from lindir.planning.garbage import rare_collections
 from lindir.planning.keywords import SolverKeywords
 from lindir.planning.running import run_program
 
@@ -32,6 +33,7 @@ class RunKeywords(SolverKeywords, total=False):
     force: Annotated[bool, "Replace a bundle that is already in `output`."]
 
 
+@rare_collections()
 def solve(problem: Problem, keywords: Mapping[str, Any]) -> Results:
     """Run a problem by the cheapest method, unless a keyword names one or belongs to `taylor`."""
     options = dict(keywords)
