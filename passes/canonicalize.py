@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lindir.compiler import Context, Pass
 from lindir.ir import NOTHING, Compose, Evolve, Kraus, Node, Poisson, Repeat, Sandwich, Sum
@@ -34,7 +34,8 @@ class Canonicalize(Pass):
             case Kraus(operators):
                 return Kraus([b for b in operators if b]) if any(operators) else ZERO
             case Evolve(hamiltonian, jumps, time):
-                evolve = Evolve(hamiltonian.traceless(), [jump for jump in jumps if jump], time)
+                jumps = [jump for jump in jumps if jump]
+                evolve = replace(node, hamiltonian=hamiltonian.traceless(), jumps=jumps)
                 return evolve if time and (evolve.hamiltonian or evolve.jumps) else NOTHING
         return node
 

@@ -32,13 +32,19 @@ class Continuations:
         self._lock = threading.Lock()
 
     def after(
-        self, state: Matrix, step: Hashable, length: Any, advance: Callable[[Matrix, Any], Matrix]
+        self,
+        state: Matrix,
+        step: Hashable,
+        length: Any,
+        advance: Callable[[Matrix, Any], Matrix],
+        remember: bool = True,
     ) -> Matrix:
         """The end of a run. `advance(state, length)` does the part that is not remembered."""
         done, result = self.furthest(state, step, length)
         if done != length:
             result = advance(result, length - done)
-            self.remember(state, step, length, result)
+            if remember:
+                self.remember(state, step, length, result)
         return result
 
     def furthest(self, state: Matrix, step: Hashable, length: Any) -> tuple[Any, Matrix]:

@@ -5,7 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lindir.compiler import Context, Pass
-from lindir.ir import NOTHING, Amplified, Compose, Dissipate, Kraus, Node, Repeat, Sandwich, Sum
+from lindir.ir import (
+    NOTHING,
+    Amplified,
+    Case,
+    Compose,
+    Dissipate,
+    Kraus,
+    Node,
+    Repeat,
+    Sandwich,
+    Sum,
+    is_runnable,
+)
 
 from .gadgets import require_amplifiable
 from .products import products
@@ -18,6 +30,9 @@ class SplitCorrection(Pass):
     Amplitude amplification turns each Bₖ into Bₖ(1 − E/2). R is what that leaves out, written
     in Pauli sandwiches.
     """
+
+    def run(self, case: Case, context: Context) -> Case:
+        return case if is_runnable(case.root) else super().run(case, context)
 
     def rewrite(self, node: Node, context: Context) -> Node:
         if not isinstance(node, Kraus | Dissipate):

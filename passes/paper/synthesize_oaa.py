@@ -15,6 +15,7 @@ from lindir.ir import (
     Node,
     Sum,
     find,
+    is_runnable,
     spare_qubits,
     substitute,
     support,
@@ -36,6 +37,8 @@ class SynthesizeOaa(Pass):
     """
 
     def run(self, case: Case, context: Context) -> Case:
+        if is_runnable(case.root):
+            return case
         spare = list(islice(spare_qubits(case.root, context.qubits, Amplified), _MOST_WORKSPACE))
         channels = {node: _channel(node, spare) for node in find(case.root, Amplified)}
         return case.rewritten(substitute(case.root, channels))

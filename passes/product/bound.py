@@ -46,12 +46,17 @@ def bias_bound(root: Node, formula: Formula) -> float:
 def _stretch_error(stretch: Stretch, formula: Formula) -> float:
     if fits_one_block(stretch):
         return 0.0
-    error = sum(_steps_error(steps) for steps in formula.steps(stretch) if steps.layers)
-    if formula.splitting.averaged and len(stretch) > 1:
+    error = 0.0
+    for steps in formula.steps(stretch):
+        error += steps.drift + (_steps_error(steps) if steps.layers else 0.0)
+        if error >= _BETWEEN_CHANNELS:
+            return error
+    if formula.averages(stretch):
         error += _averaging_error(stretch, formula.lengths(duration(stretch)))
     return error
 
 
+@lru_cache(maxsize=16384)
 def _steps_error(steps: Steps) -> float:
     step = steps.length
     dilations = sum(_dilation_constant(layer) * time * time for layer, time in steps.sweep())

@@ -16,6 +16,7 @@ from functools import lru_cache, reduce
 from itertools import groupby
 from operator import or_
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,12 +28,16 @@ from lindir.reference.patch_states import dense_exponential, propagator
 from .averaging import Lengths, windows
 from .channels import channel_node, in_turn, unitary_node
 from .layers import Fields, Layer, split
+from .pulses import Lines, Pulse
 
 Stretch = tuple[Evolve, ...]
 """Evolutions that follow one another with nothing in between, as the pieces of a pulse do."""
 
 TIME_ROUNDING = 1e-13
 """Two times are the same if they differ by no more than this share."""
+_CHUNK = 32
+_MOST_BUILT = 256
+_BUILT: WeakKeyDictionary[Layer, dict[tuple[float, int, GateSet], Node]] = WeakKeyDictionary()
 
 
 class Steps(NamedTuple):
@@ -43,6 +48,8 @@ class Steps(NamedTuple):
     length: float
     repeats: int
     stagger: float = 0.0
+    drift: float = 0.0
+    """A bound on the error of each from taking a generator that changes as constant."""
 
     def sweep(self) -> list[tuple[Layer, float]]:
         """The layers of one step in turn, each with its time."""
@@ -80,6 +87,10 @@ class Splitting:
         layers = split(evolution, self.fields)
         return tuple(sorted(layers, key=lambda layer: ranks.get(layer.name, len(ranks))))
 
+    def steps(self, evolution: Evolve, length: float, count: int) -> Steps:
+        """So many steps of this length under the evolution's generator."""
+        return Steps(self.layers(evolution), length, count, self.stagger)
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -95,14 +106,29 @@ class Formula:
 
     def steps(self, stretch: Stretch) -> list[Steps]:
         """What runs in place of these evolutions."""
-        if self.splitting.averaged and len(stretch) > 1:
+        if self.averages(stretch):
             pieces = windows(stretch, self.lengths(duration(stretch)))
-        else:
-            pieces = [(each, *part) for each in stretch for part in self.lengths(each.time)]
-        return [
-            Steps(self.splitting.layers(each), length, count, self.splitting.stagger)
-            for each, length, count in pieces
-        ]
+            return [self.splitting.steps(*each) for each in pieces]
+        result = []
+        for each in stretch:
+            if isinstance(each, Pulse):
+                for lines, start, length, count in self.runs(each):
+                    result += _pulse_steps(lines, start, length, self.splitting).first(count)
+            else:
+                result += [self.splitting.steps(each, *run) for run in self.lengths(each.time)]
+        return result
+
+    def averages(self, stretch: Stretch) -> bool:
+        """Whether a step of it may span several of these evolutions."""
+        is_possible = self.splitting.averaged and len(stretch) > 1
+        return is_possible and not any(isinstance(each, Pulse) for each in stretch)
+
+    def runs(self, pulse: Pulse) -> Iterator[tuple[Lines, float, float, int]]:
+        """For each run of equal steps in a pulse: its lines, its start, a length and a count."""
+        start = pulse.start
+        for length, count in self.lengths(pulse.time):
+            yield pulse.lines, start, length, count
+            start += length * count
 
     def lengths(self, time: float) -> Lengths:
         """The steps that make up this time."""
@@ -120,7 +146,7 @@ class Formula:
 
     def total_steps(self, stretch: Stretch) -> int:
         """How many steps `steps` holds, where a staggered one counts twice."""
-        times = [duration(stretch)] if self.splitting.averaged else [e.time for e in stretch]
+        times = [duration(stretch)] if self.averages(stretch) else [e.time for e in stretch]
         return self.splitting.sweeps * sum(map(self.count, times))
 
     def applied(self, root: Node, ancilla: int, gates: GateSet) -> Node:
@@ -132,7 +158,8 @@ class Formula:
         def replacement(stretch: Stretch) -> Node:
             if fits_one_block(stretch):
                 return _one_block(stretch, ancilla, gates)
-            return in_turn(_nodes([each for each in self.steps(stretch) if each.layers], over))
+            schedule = [each for each in self.steps(stretch) if each.layers]
+            return _in_chunks(list(_nodes(schedule, over)))
 
         return replace_stretches(root, replacement)
 
@@ -141,6 +168,23 @@ class Formula:
         longest = self.longest_step * self.splitting.sweeps
         return self.refinement * max(1, math.ceil(time / longest * (1 - 1e-12)))
 
+
+class _PulseSteps:
+    """Equal steps of a smooth drive from some time on, each under its own mean generator."""
+
+    def __init__(self, lines: Lines, start: float, length: float, splitting: Splitting) -> None:
+        self._lines, self._start, self._length, self._splitting = lines, start, length, splitting
+        self._steps: list[Steps] = []
+
+    def first(self, count: int) -> list[Steps]:
+        """So many of them. The times of a grid get the very same ones."""
+        for done in range(len(self._steps), count):
+            mean, error = self._lines.mean(self._start + done * self._length, self._length)
+            self._steps.append(self._splitting.steps(mean, self._length, 1)._replace(drift=error))
+        return self._steps[:count]
+
+
+_pulse_steps = lru_cache(maxsize=64)(_PulseSteps)
 
 Combination = tuple[tuple[float, Formula], ...]
 """A weighted sum of formulas, the coarsest first."""
@@ -154,6 +198,8 @@ def duration(stretch: Stretch) -> float:
 def fits_one_block(stretch: Stretch) -> bool:
     """Whether it acts on one qubit, or on two without jumps."""
     width = _support(stretch).bit_count()
+    if width > 2 or any(isinstance(each, Pulse) for each in stretch):
+        return False
     return width == 1 or (width == 2 and not any(each.jumps for each in stretch))
 
 
@@ -212,9 +258,21 @@ def _nodes(schedule: Sequence[Steps], over: Callable[[Layer, float], Node]) -> I
             yield over(outer, edge)
 
 
-@lru_cache(maxsize=1024)
 def _over(layer: Layer, time: float, ancilla: int, gates: GateSet) -> Node:
-    return layer.over(time, ancilla, gates)
+    """`layer.over`, which is remembered for as long as the layer is in use."""
+    built = _BUILT.setdefault(layer, {})
+    if (time, ancilla, gates) not in built:
+        if len(built) >= _MOST_BUILT:
+            built.clear()
+        built[time, ancilla, gates] = layer.over(time, ancilla, gates)
+    return built[time, ancilla, gates]
+
+
+def _in_chunks(nodes: list[Node]) -> Node:
+    """A long row as a row of shorter ones, which the later times of a grid then share."""
+    if len(nodes) <= 2 * _CHUNK:
+        return in_turn(nodes)
+    return _in_chunks([in_turn(nodes[at : at + _CHUNK]) for at in range(0, len(nodes), _CHUNK)])
 
 
 def _repeated(body: Node, count: int) -> Node:

@@ -9,9 +9,24 @@ from functools import lru_cache
 
 from lindir.compiler import SEGMENTS, Context, Method, Pass
 from lindir.errors import InputError
-from lindir.ir import NOTHING, Case, Evolve, Node, Sum, find, norm, rewrite, spare_qubits, support
+from lindir.ir import (
+    NOTHING,
+    Case,
+    Evolve,
+    Node,
+    Sum,
+    find,
+    norm,
+    rewrite,
+    spare_qubits,
+    substitute,
+    support,
+)
+from lindir.ir.driven import windows_in
 from lindir.ir.signed import SignedEvolve
 
+from ..canonicalize import Canonicalize
+from ..time.discretize import Discretize
 from .bound import bias_bound
 from .costs import Costs
 from .driven_block import WHOLE_BLOCK
@@ -27,6 +42,7 @@ from .formula import (
 from .goal import Goal, bias_so_far, size_of
 from .grid import LONG_GRID, Task, choose_for_grid
 from .parts import merged_jumps
+from .pulses import Pulse, smooth_lines
 from .scene import Untrusted
 from .search import Choice, choose
 
@@ -34,7 +50,7 @@ PRODUCT = Method(
     "canonicalize,product,split-correction,synthesize-oaa,hadamard-test",
     "Exact blocks in layers, with steps chosen by rehearsal: the fewest gates on a lattice.",
     worth_trying=range(257),
-    preparation="rotating-frame,driven-block,discretize",
+    preparation="rotating-frame,driven-block",
     finishing="free-ends",
     options=(SEGMENTS,),
     keeps_trace=True,
@@ -63,10 +79,10 @@ class Product(Pass):
         self.require(segments=(1, _MOST_STEPS))
 
     def run(self, case: Case, context: Context) -> Case:
-        return self._applied(case, _task(case, context), None, context)
+        return next(self.run_all([case], context))
 
     def run_all(self, cases: Iterable[Case], context: Context) -> Iterator[Case]:
-        cases = list(cases)
+        cases = [c if _smooth_drives(c, context) else _in_pieces(c, context) for c in cases]
         tasks = [_task(case, context) for case in cases]
         shared = self._for_a_grid(tasks, context)
         for case, task in zip(cases, tasks, strict=True):
@@ -116,6 +132,8 @@ class Product(Pass):
                 combination, notes["patch"] = choice.combination, choice.patch
                 estimates = dict(zip(names, choice.estimates, strict=True))
             except Untrusted as reason:
+                if windows_in(case.root):  # a proven bound needs constant pieces
+                    return self.run(_in_pieces(case, context), context)
                 combination = _by_bound(root, goal, segments, _proven_budget(goal))
                 remarks.append(_without_estimate(reason, segments))
 
@@ -144,7 +162,27 @@ def _task(case: Case, context: Context) -> Task:
         raise InputError(
             "product cannot take negative rates", "Use --method compensated or --method poisson."
         )
-    return Task(case.time, rewrite(case.root, _tidied), Goal.of(case, context))
+    root = case.root
+    if pulses := _smooth_drives(case, context):
+        root = Canonicalize().run(Case.of(substitute(root, pulses)), context).root
+    return Task(case.time, rewrite(root, _tidied), Goal.of(case, context))
+
+
+def _smooth_drives(case: Case, context: Context) -> dict[Node, Node]:
+    """The pulses that stand for the driven leaves, if all are smooth and can be rehearsed."""
+    pulses = {}
+    for leaf, window in windows_in(case.root).items():
+        budget = min(context.tolerances.values(), default=context.bias)
+        if not (context.observables and (lines := smooth_lines(window.driven, budget))):
+            return {}
+        pulses[leaf] = lines.pulses(window)
+    return pulses
+
+
+def _in_pieces(case: Case, context: Context) -> Case:
+    if not windows_in(case.root):
+        return case
+    return Canonicalize().run(Discretize().run(case, context), context)
 
 
 def _in_one_step(stretches: list[Stretch]) -> Formula:
@@ -164,7 +202,7 @@ def _overspends(root: Node, choice: Choice, context: Context) -> bool:
 
 
 def _tidied(node: Node) -> Node:
-    if not isinstance(node, Evolve):
+    if not isinstance(node, Evolve) or isinstance(node, Pulse):
         return node
     if not (node.time and support(node)):
         return NOTHING

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import takewhile
 
@@ -25,6 +26,8 @@ from lindir.reference.patches import Patch, cut
 
 from .formula import Combination, Formula, Steps, duration
 from .patch_steps import after_steps
+from .pulse_states import driven_state
+from .pulses import Pulse
 from .timeline import Stage
 
 _CHECKPOINTS = 6
@@ -32,6 +35,9 @@ _CHECKPOINTS = 6
 _MOST_EXACT_WORK = 1e8
 _MOST_STEP_WORK = 4e7
 _LEAST_ENTRIES = 1024
+_MOST_SERIES_WORK = 1e5
+"""∫‖L‖dt times the entries that are compared, up to which a `Trajectory` is small enough."""
+_ANCHORS = 20
 _ANY_STEPS_QUBITS = 5
 """On a patch up to this size, any number of steps takes at most seconds."""
 
@@ -74,7 +80,7 @@ class Scene:
             else:
                 self._stages.append(moved_into(stage, patch))
         nodes = list(self._cut_stages())
-        self.action = sum(each.time * speed_of(each) for each in nodes if isinstance(each, Evolve))
+        self.action = sum(self._action_of(each) for each in nodes if isinstance(each, Evolve))
         """∫‖L‖dt on the patch."""
         if not self.action * max(4 ** len(patch), _LEAST_ENTRIES) <= _MOST_EXACT_WORK:
             raise Untrusted("the evolution is too long to solve on a patch")
@@ -111,25 +117,51 @@ class Scene:
         return self._reduction(difference)[None]
 
     def _on_the_way(self, weighted: list[tuple[float, Schedule]]) -> Matrix:
-        *earlier, last = self._nodes
-        if isinstance(last, Evolve):  # one trajectory then serves every time
-            last = Evolve(last.hamiltonian, last.jumps)
-        trajectory = _trajectory((*earlier, last), self._start, self._reduction)
         times = self._checkpoints(weighted[0][1])
-        exact = [trajectory.at(time) for time in times]
-        if not isinstance(last, Evolve):
-            exact.append(trajectory.final())
-        difference = np.array(exact)
+        difference = np.array(self._exactly(times))
         for weight, schedule in weighted:
             difference -= weight * np.array(list(map(self._reduction, self._run(schedule, times))))
         return difference
 
+    def _exactly(self, times: list[float]) -> list[Matrix]:
+        """The true reduced states at these times, and after the last stage if that takes none."""
+        *earlier, last = self._nodes
+        entries = sum(4 ** len(region) for region in self._reduction.regions)
+        is_large = self.action * entries > _MOST_SERIES_WORK
+        if is_large or any(isinstance(node, Pulse) for node in self._nodes):
+            states = [self._exact_state(time) for time in times]
+            if not isinstance(last, Evolve):
+                states.append(self._through(self._nodes))
+            return list(map(self._reduction, states))
+        if isinstance(last, Evolve):  # one trajectory then serves every time
+            last = Evolve(last.hamiltonian, last.jumps)
+        trajectory = _trajectory((*earlier, last), self._start, self._reduction)
+        exact = [trajectory.at(time) for time in times]
+        return exact if isinstance(last, Evolve) else [*exact, trajectory.final()]
+
+    def _exact_state(self, time: float) -> Matrix:
+        """From the nearest of a few fixed times, which the checkpoints of all formulas share."""
+        state = _start_vector(self._start)
+        for node in self._nodes:
+            if isinstance(node, Evolve):
+                if time <= node.time * (1 + 1e-9):
+                    anchor = node.time * math.floor(_ANCHORS * time / node.time) / _ANCHORS
+                    self._after(replace(node, time=anchor), state)
+                    return self._after(replace(node, time=time), state, remember=False)
+                time -= node.time
+            state = self._after(node, state)
+        return state
+
     def _cut_stages(self) -> Iterator[Node]:
         for stage in self._stages:
             if isinstance(stage, tuple):
-                yield from (cut(each, self.patch) for each in stage)
+                yield from (e if isinstance(e, Pulse) else cut(e, self.patch) for e in stage)
             else:
                 yield stage
+
+    def _action_of(self, evolution: Evolve) -> float:
+        is_cut = not isinstance(evolution, Pulse)
+        return evolution.time * speed_of(evolution if is_cut else cut(evolution, self.patch))
 
     def _schedule(self, formula: Formula) -> Schedule:
         schedule: Schedule = []
@@ -168,15 +200,22 @@ class Scene:
             state = self._after(stage, state)
         return state
 
-    def _after(self, stage: Steps | Node, state: Matrix) -> Matrix:
+    def _after(self, stage: Steps | Node, state: Matrix, remember: bool = True) -> Matrix:
         """One stage. The rehearsal of an earlier time may have done most of it."""
+        run = partial(_RUNS.after, state, remember=remember)
         if isinstance(stage, Steps):
             step = stage._replace(repeats=1), self.patch
-            return _RUNS.after(state, step, stage.repeats, partial(after_steps, *step))
+            return run(step, stage.repeats, partial(after_steps, *step))
+        if isinstance(stage, Pulse):
+            lines, stop = stage.lines, stage.start + stage.time
+
+            def advance(before: Matrix, time: float) -> Matrix:
+                return driven_state(lines, self.patch, before, stop - time, stop)
+
+            return run((lines, stage.start, self.patch), stage.time, advance)
         if isinstance(stage, Evolve):
-            generator = stage.hamiltonian, stage.jumps
-            return _RUNS.after(state, generator, stage.time, partial(evolved, stage))
-        return _RUNS.after(state, stage, 1, lambda before, _: _acted_on(stage, before))
+            return run((stage.hamiltonian, stage.jumps), stage.time, partial(evolved, stage))
+        return run(stage, 1, lambda before, _: _acted_on(stage, before))
 
 
 def _acted_on(node: Node, state: Matrix) -> Matrix:

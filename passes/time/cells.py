@@ -9,15 +9,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lindir.errors import InputError
+from lindir.ir import Node
+from lindir.ir.driven import Driven, edges
 from lindir.ir.schedule import Times, values_at
 
 from .enclosure import enclose
-from .generators import Generators
+from .generators import Generators, generators_of
 
 _MOST_ENTRIES = 6_000_000  # cells times coefficients
 _MOST_ROUNDS = 40
@@ -72,10 +76,7 @@ class Cells:
             parts = np.clip(np.ceil(np.cbrt(sizes / (target / 2 / len(cells)))), 1, 8).astype(int)
             if parts.sum() * max(len(self.first), len(self.generators.commutators)) > _MOST_ENTRIES:
                 break
-            within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-            steps = np.repeat(np.diff(cells.edges) / parts, parts)
-            edges = np.append(np.repeat(cells.edges[:-1], parts) + within * steps, cells.edges[-1])
-            cells = Cells.on(self.generators, np.unique(edges))
+            cells = cells.split(parts)
         sizes = measure(cells)
         worst = cells.edges[int(sizes.argmax())]
         if 0 < np.isinf(sizes).mean() < 0.5:
@@ -87,6 +88,19 @@ class Cells:
             f"the model's functions of time change too fast to follow, most near t = {worst:.3g}",
             TOO_FAST,
         )
+
+    def split(self, parts: NDArray[np.int64]) -> Cells:
+        """New lines, after each cell has been cut into so many equal ones."""
+        within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        steps = np.repeat(np.diff(self.edges) / parts, parts)
+        cuts = np.append(np.repeat(self.edges[:-1], parts) + within * steps, self.edges[-1])
+        return Cells.on(self.generators, np.unique(cuts))
+
+    def piece(self) -> tuple[Node, float]:
+        """The evolution under the mean generator, and a bound on its distance from the true one."""
+        node, clipped = self.generators.piece(self.means(), float(self.edges[-1] - self.edges[0]))
+        error = min(self.commutator_bounds().sum(), self.averaging_bound())
+        return node, float(error + self.errors.sum() + clipped)
 
     def part(self, begin: int, end: int) -> Cells:
         """The cells with these numbers."""
@@ -142,6 +156,13 @@ class Cells:
         departures = generators.norms @ np.maximum(np.abs(first), np.abs(last))
         rates = generators.commutators @ crossed + generators.norms @ integrals * departures
         return float(rates @ widths)
+
+
+@lru_cache(maxsize=8)
+def lines_within(driven: Driven, error: float) -> Cells:
+    """Lines for a whole driven evolution, whose errors add up to no more than this."""
+    start = Cells.on(generators_of(driven), edges(driven.formulas(), 0, driven.time))
+    return start.refined(lambda cells: cells.errors, error)
 
 
 def _integrals(first: Times, last: Times, widths: Times, separately: bool) -> list[Times]:

@@ -13,10 +13,9 @@ import numpy as np
 from lindir.compiler import Context, Pass
 from lindir.errors import InputError
 from lindir.ir import NOTHING, Case, Compose, Node, error_if, substitute
-from lindir.ir.driven import Driven, Window, edges, windows_in
+from lindir.ir.driven import Driven, Window, windows_in
 
-from .cells import TOO_FAST, Cells
-from .generators import generators_of
+from .cells import TOO_FAST, Cells, lines_within
 
 MAX_PIECES = 100_000
 MAX_TERMS = 20_000_000
@@ -89,8 +88,7 @@ class _Partition:
     """The pieces of one driven evolution, within a budget for its whole length."""
 
     def __init__(self, driven: Driven, budget: float) -> None:
-        start = Cells.on(generators_of(driven), edges(driven.formulas(), 0, driven.time))
-        cells = start.refined(lambda cells: cells.errors, budget * _CELLS_SHARE)
+        cells = lines_within(driven, budget * _CELLS_SHARE)
         cuts, room = [0, len(cells)], budget * (1 - 2 * _CELLS_SHARE)
         if not cells.averaging_bound() <= room:
             cells = cells.refined(Cells.own_errors, 2 * budget * _CELLS_SHARE)
@@ -107,10 +105,7 @@ class _Partition:
 
     def _piece(self, start: float, stop: float) -> tuple[Node, float]:
         if (start, stop) not in self._pieces:
-            cells = self._cells.between(start, stop)
-            node, clipped = cells.generators.piece(cells.means(), stop - start)
-            error = min(cells.commutator_bounds().sum(), cells.averaging_bound())
-            self._pieces[start, stop] = node, float(error + cells.errors.sum() + clipped)
+            self._pieces[start, stop] = self._cells.between(start, stop).piece()
         return self._pieces[start, stop]
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindir.ir.driven import Driven, edges
+from lindir.ir.driven import Driven
 from lindir.operators import Matrix, qubits_of
 
-from .cells import Cells
+from .cells import Cells, lines_within
 from .generators import generators_of
 
 _MOST_CELLS = 40_000
@@ -60,12 +60,10 @@ def is_closed(driven: Driven) -> bool:
 @lru_cache(maxsize=4)
 def _grids(driven: Driven, budget: float) -> tuple[Cells, Cells]:
     """Errors fall as the square of the number of cells, so a rough grid tells what is in reach."""
-    cells = Cells.on(generators_of(driven), edges(driven.formulas(), 0, driven.time))
-    cells = cells.refined(Cells.own_errors, _ROUGH)
+    cells = lines_within(driven, _ROUGH).refined(Cells.own_errors, _ROUGH)
     within_reach = cells.own_errors().sum() * (len(cells) / _MOST_CELLS) ** 2
     cells = cells.refined(Cells.own_errors, max(budget, within_reach))
-    middles = (cells.edges[:-1] + cells.edges[1:]) / 2
-    return cells, Cells.on(cells.generators, np.union1d(cells.edges, middles))
+    return cells, cells.split(np.full(len(cells), 2))
 
 
 def _matrices(driven: Driven) -> Matrix:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
+from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from lindir.circuit import gate_matrix
@@ -76,3 +79,27 @@ def _apply(node: Node, rho: np.ndarray, qubits: int) -> np.ndarray:
         unitary = np.moveaxis(turned, front, gate.qubits).reshape(rho.shape)
         rho = unitary @ rho @ unitary.conj().T
     return rho
+
+
+def driven_propagator(hamiltonian, decays, cuts):
+    """From functions of time that give H, and pairs of a rate and a jump, as matrices."""
+    one = np.eye(len(hamiltonian(0.0)))
+
+    def slope(t, flat):
+        h = hamiltonian(t)
+        generator = -1j * (np.kron(h, one) - np.kron(one, h.T))
+        generator = generator + sum(rate * dissipator(a, a) for rate, a in decays(t))
+        return (generator @ flat.reshape(len(generator), -1)).ravel()
+
+    flat = np.eye(len(one) ** 2, dtype=complex).ravel()
+    for start, stop in pairwise(cuts):
+        span = (start + 1e-13, stop - 1e-13)
+        flat = solve_ivp(slope, span, flat, "DOP853", rtol=1e-10, atol=1e-12).y[:, -1]
+    return flat.reshape(len(one) ** 2, -1)
+
+
+def distance(first, second):
+    """The trace norm of the difference on a maximally entangled state: at most the diamond norm."""
+    size = math.isqrt(len(first))
+    choi = (first - second).reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(first.shape)
+    return np.linalg.norm(choi, "nuc") / size

@@ -1,14 +1,12 @@
 """`rotating-frame` and `discretize`, against master equations integrated from Python functions."""
 
 import math
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from frontends.reference import dense, dissipator, random_matrix
+from frontends.reference import dense, distance, driven_propagator, random_matrix
 from oracle import ROOT
-from scipy.integrate import solve_ivp
 from scipy.special import erf
 
 import lindir
@@ -22,30 +20,6 @@ from lindir.model.schedules import pulse
 from lindir.operators import X, Y, Z, destroy, num
 from lindir.passes.time.enclosure import enclose
 from lindir.testing import assert_golden
-
-
-def propagator(hamiltonian, decays, cuts):
-    """From functions of time that give H, and pairs of a rate and a jump, as matrices."""
-    one = np.eye(len(hamiltonian(0.0)))
-
-    def slope(t, flat):
-        h = hamiltonian(t)
-        generator = -1j * (np.kron(h, one) - np.kron(one, h.T))
-        generator = generator + sum(rate * dissipator(a, a) for rate, a in decays(t))
-        return (generator @ flat.reshape(len(generator), -1)).ravel()
-
-    flat = np.eye(len(one) ** 2, dtype=complex).ravel()
-    for start, stop in pairwise(cuts):
-        span = (start + 1e-13, stop - 1e-13)
-        flat = solve_ivp(slope, span, flat, "DOP853", rtol=1e-10, atol=1e-12).y[:, -1]
-    return flat.reshape(len(one) ** 2, -1)
-
-
-def distance(first, second):
-    """The trace norm of the difference on a maximally entangled state: at most the diamond norm."""
-    size = math.isqrt(len(first))
-    choi = (first - second).reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(first.shape)
-    return np.linalg.norm(choi, "nuc") / size
 
 
 def compiled(problem, passes="rotating-frame,discretize", bias=1e-2):
@@ -107,7 +81,7 @@ def test_the_bound_holds_for_every_kind_of_formula_and_is_not_idle(text):
         return constant + half + half.conj().T
 
     cuts = sorted([0, 0.5, 0.7, 1, 1.4, 1.5, 1.7, 2, *(np.pi / 5 * np.arange(1, 4))])
-    truth = propagator(hamiltonian, lambda t: [(0.25, lower)], cuts)
+    truth = driven_propagator(hamiltonian, lambda t: [(0.25, lower)], cuts)
     (case,) = compiled(problem, "discretize")
     assert case.bias / 300 < distance(ir.meaning(case.root, 1), truth) <= case.bias <= 5e-3
 
@@ -124,7 +98,7 @@ def test_rates_and_jumps_that_vary(signed):
         return [(offset + math.sin(2 * t), a + t * np.exp(1j * t) * b), (t, b)]
 
     for case in compiled(problem):
-        truth = propagator(lambda t: h, decays, [0, case.time])
+        truth = driven_propagator(lambda t: h, decays, [0, case.time])
         assert distance(ir.meaning(case.root, 2), truth) <= case.bias <= 5e-3
     assert np.allclose(ir.meaning(case.source, 2), truth, atol=1e-7)
     assert "was sampled" in problem.program().remarks[0]
@@ -219,7 +193,7 @@ def test_a_turning_drive_becomes_constant():
 def test_a_pulse_in_the_lab_frame_keeps_its_counter_rotating_part(given):
     problem = Problem([30 * num(0), [X(0), given]], [0.3 * destroy(0)], times=2)
     x, n, lower = (dense(operator, 1) for operator in (X(0), num(0), destroy(0)))
-    truth = propagator(
+    truth = driven_propagator(
         lambda t: 30 * n + math.sin(t) ** 2 * math.cos(30 * t) * x,
         lambda t: [(0.09, lower)],
         [0, 2],
@@ -232,7 +206,7 @@ def test_a_pulse_in_the_lab_frame_keeps_its_counter_rotating_part(given):
 def test_a_weak_drive_at_a_fast_carrier_is_averaged_within_its_bound():
     problem = Problem([200 * num(0), [0.1 * X(0), "cos(200 * t)"]], times=1)
     x, n = dense(X(0), 1), dense(num(0), 1)
-    truth = propagator(lambda t: 200 * n + 0.1 * math.cos(200 * t) * x, lambda t: [], [0, 1])
+    truth = driven_propagator(lambda t: 200 * n + 0.1 * math.cos(200 * t) * x, lambda t: [], [0, 1])
     (case,) = compiled(problem)
     assert case.notes["pieces"] == 1
     assert distance(ir.meaning(case.root, 1), truth) <= case.bias
