@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from frontends.reference import dense, distance, driven_propagator, random_matrix
+from scipy.integrate import solve_ivp
 
 import lindir
 from lindir import X, Y, Z, destroy, ir
@@ -88,7 +89,7 @@ def three_qubits(times, edge=""):
         return driven_propagator(
             lambda t: constant + (wave(t) + (bool(edge) and t > 0.7)) * np.kron(drive, np.eye(2)),
             lambda t: [(0.5 + 0.3 * math.cos(t), dense(destroy(2), 3)), (1, dense(jumps[1], 3))],
-            sorted([0, min(0.7, time / 2) if time < 0.7 else 0.7, time]),
+            [0, 0.7, time] if time > 0.7 else [0, time],
         )
 
     return problem, truth
@@ -139,10 +140,20 @@ def test_a_ramp_on_a_lattice_is_rehearsed_on_patches():
         return Problem(hamiltonian, [], "0", Z(0), 1)
 
     (plan,) = lindir.plan(ring(40), method="product", bias=0.01)
-    (result,) = lindir.run(ring(9), method="product", bias=0.01, samples=10**6, seed=1, exact=True)
     assert plan.bias_estimate <= 0.01
     assert plan.two_qubit_gates < 200
-    assert abs(result.value - result.exact) <= result.bias_estimate + 4 * result.stderr
+
+    bonds = sum(dense(Z(i) * Z((i + 1) % 9), 9) for i in range(9))
+    field = sum(dense(X(i), 9) for i in range(9))
+    start = np.eye(512, dtype=complex)[0]
+
+    def slope(t, ket):
+        return 1j * (bonds @ ket + 1.5 * t * (field @ ket))
+
+    ket = solve_ivp(slope, (0, 1), start, "DOP853", rtol=1e-8, atol=1e-10).y[:, -1]
+    exact = np.vdot(ket, dense(Z(0), 9) @ ket).real
+    (result,) = lindir.run(ring(9), method="product", bias=0.01, samples=10**6, seed=1)
+    assert abs(result.value - exact) <= result.bias_estimate + 4 * result.stderr
 
 
 def test_jumps_that_differ_by_a_factor_are_one():
