@@ -1,8 +1,8 @@
 """One formula for all the times of a long grid.
 
 Each time runs as many full steps as fit, and then a shorter one. So the times share their blocks,
-and a rehearsal or a simulation of one goes on from where the last one ended. The step has to serve
-every time, which costs about a quarter more gates than a choice for each would.
+and a rehearsal or a simulation of one goes on from where the last one ended. A step that serves
+every time takes about twice the gates, so this is done only where a choice for each would be slow.
 """
 
 from __future__ import annotations
@@ -10,19 +10,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from lindir.ir import Node
 
-from .formula import TIME_ROUNDING, Combination
+from .formula import TIME_ROUNDING, Combination, stretches_of
 from .goal import Goal
 from .rehearsal import Rehearsal
 from .scene import Untrusted
 from .search import Choice, choose
 
 LONG_GRID = 24
-"""From so many times on, they share one formula."""
+"""Fewer times than this never share a formula."""
+
+# A fixed model of a search for one time, so that the same job always gets the same circuits.
+_SEARCH_SECONDS = 0.025
+_ENTRY_SECONDS = 2e-7
+_LEAST_ENTRIES = 1024
+_SLOW_SECONDS = 5.0
 
 _SAMPLE = 12
 _AIM = 0.85
@@ -40,6 +47,23 @@ class Task(NamedTuple):
     goal: Goal
 
 
+@lru_cache(maxsize=16)
+def choose_alone(task: Task, segments: int | None, extrapolate: bool) -> Choice:
+    """The choice for one time. That of the last serves `auto`'s trial and the job alike."""
+    return choose(task.root, task.goal, segments, extrapolate)
+
+
+def is_slow(tasks: Sequence[Task], extrapolate: bool) -> bool:
+    """Whether a choice for each would take more than a few seconds. Raises `Untrusted`."""
+    last = tasks[-1]
+    choice, stretches = choose_alone(last, None, extrapolate), stretches_of(last.root)
+    steps = sum(
+        formula.total_steps(each) for _, formula in choice.combination for each in stretches
+    )
+    entries = steps * max(4**choice.patch, _LEAST_ENTRIES)
+    return len(tasks) * (_SEARCH_SECONDS + _ENTRY_SECONDS * entries) > _SLOW_SECONDS
+
+
 def choose_for_grid(tasks: Sequence[Task], extrapolate: bool) -> list[Choice]:
     """One choice for each of these, which are in the order of time. Raises `Untrusted`.
 
@@ -50,7 +74,7 @@ def choose_for_grid(tasks: Sequence[Task], extrapolate: bool) -> list[Choice]:
     sample = list(tasks[:: -math.ceil(len(tasks) / _SAMPLE)])[::-1]
 
     def chosen_at(task: Task) -> Combination:
-        combination = choose(task.root, task.goal, None, extrapolate).combination
+        combination = choose_alone(task, None, extrapolate).combination
         return _on_grid(combination, combination[0][1].longest_step, spacing)
 
     combination = chosen_at(tasks[-1])

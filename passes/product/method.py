@@ -40,11 +40,11 @@ from .formula import (
     stretches_of,
 )
 from .goal import Goal, bias_so_far, size_of
-from .grid import LONG_GRID, Task, choose_for_grid
+from .grid import LONG_GRID, Task, choose_alone, choose_for_grid, is_slow
 from .parts import merged_jumps
 from .pulses import Pulse, smooth_lines
 from .scene import Untrusted
-from .search import Choice, choose
+from .search import Choice
 
 PRODUCT = Method(
     "canonicalize,product,split-correction,synthesize-oaa,hadamard-test",
@@ -57,6 +57,10 @@ PRODUCT = Method(
 )
 
 _MOST_STEPS = 10**12
+_SHARED = (
+    "the times share one length of step, which is quick to find; "
+    f"in jobs of fewer than {LONG_GRID} times each gets its own, for about half the gates"
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,8 @@ class Product(Pass):
         if len({task.time for task in inexact}) < LONG_GRID:
             return {}
         try:
+            if not is_slow(inexact, self.extrapolate):
+                return {}
             choices = choose_for_grid(inexact, self.extrapolate)
             if _overspends(inexact[-1].root, choices[-1], context):
                 choices = choose_for_grid(inexact, extrapolate=False)
@@ -126,9 +132,9 @@ class Product(Pass):
             combination = _by_bound(root, goal, segments, context.bias_left(case))
         else:
             try:
-                choice = choice or choose(root, goal, segments, self.extrapolate)
+                choice = choice or choose_alone(task, segments, self.extrapolate)
                 if _overspends(root, choice, context):
-                    choice = choose(root, goal, segments, extrapolate=False)
+                    choice = choose_alone(task, segments, extrapolate=False)
                 combination, notes["patch"] = choice.combination, choice.patch
                 estimates = dict(zip(names, choice.estimates, strict=True))
             except Untrusted as reason:
@@ -137,6 +143,8 @@ class Product(Pass):
                 combination = _by_bound(root, goal, segments, _proven_budget(goal))
                 remarks.append(_without_estimate(reason, segments))
 
+        if combination[0][1].tick is not None:
+            remarks.append(_SHARED)
         if combination[0][1].splitting.fields == "in one block":
             remarks.append("one exact block holds the whole Hamiltonian, solved while compiling")
             notes["whole_block"] = 1

@@ -7,6 +7,7 @@ from oracle import dense, propagator, random_sum
 from lindir import PauliSum, X, Y, Z, ir
 from lindir.compiler import Context, run_passes
 from lindir.ir import Evolve
+from lindir.passes.product import grid
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.passes.product.grid import LONG_GRID
 from lindir.reference.continuations import Continuations
@@ -17,6 +18,11 @@ BONDS = [3 * random_sum(RNG, 2, 16, hermitian=True).moved([i, i + 1]) for i in r
 MODEL = PauliSum.total(BONDS).traceless(), [random_sum(RNG, 1, 4) / 2, random_sum(RNG, 3, 5) / 2]
 OBSERVABLES = {"z": Z(0), "mixed": X(1) * Y(2) + 0.5j * Z(1)}
 BIAS = 2e-3
+
+
+@pytest.fixture(autouse=True)
+def every_search_is_slow(monkeypatch):
+    monkeypatch.setattr(grid, "_SEARCH_SECONDS", 1.0)
 
 
 def compiled(roots, times, pipeline="product"):
@@ -57,6 +63,14 @@ def test_the_times_of_an_even_grid_share_their_blocks():
     shared, alone = compiled(roots, times), compiled(roots, times, "product{share=false}")
     assert len(blocks(shared)) < len(blocks(alone)) / 4
     assert alone[7].root is compiled(roots[7:8], times[7:8])[0].root
+
+
+def test_times_that_are_quick_to_search_get_their_own_steps(monkeypatch):
+    times = np.linspace(0, 0.5, 30)
+    roots = [Evolve(*MODEL, time) for time in times]
+    assert "share one length" in compiled(roots, times)[-1].remarks[0]
+    monkeypatch.undo()
+    assert not any("share" in remark for case in compiled(roots, times) for remark in case.remarks)
 
 
 def test_the_delays_of_a_correlation_share_a_formula():

@@ -13,6 +13,7 @@ from lindir.compiler import Context, plugins, run_passes
 from lindir.cost import mean_counts
 from lindir.frontends import Problem, as_operator, jump, schedule
 from lindir.ir import Evolve
+from lindir.passes.product import grid
 from lindir.passes.product.parts import merged_jumps
 from lindir.passes.product.pulse_states import driven_state
 from lindir.passes.product.pulses import smooth_lines
@@ -98,7 +99,8 @@ def three_qubits(times, edge=""):
 @pytest.mark.parametrize(
     ("times", "edge"), [([1.5], ""), ([1.5], " + (t > 0.7)"), (np.linspace(0, 1.5, 26), "")]
 )
-def test_a_smooth_drive_takes_the_steps_of_the_formula(times, edge):
+def test_a_smooth_drive_takes_the_steps_of_the_formula(times, edge, monkeypatch):
+    monkeypatch.setattr(grid, "_SEARCH_SECONDS", 1.0)
     problem, truth = three_qubits(times, edge)
     for case in compiled(problem)[::-8]:
         error = ir.meaning(case.root, 3) - truth(case.time)

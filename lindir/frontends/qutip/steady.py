@@ -162,10 +162,14 @@ def converge(
             "Give c_ops. For a closed system, use mesolve.",
         )
 
+    options = dict(keywords)
+
     def measure(start: int, time: float) -> list[StateEstimate]:
         # The job that follows the search gives any warning about the model, once.
         with warnings.catch_warnings(action="ignore", category=LindirWarning):
-            results = solve(starts[start].with_times(time), with_own_seed(keywords, 1 + start))
+            results = solve(starts[start].with_times(time), with_own_seed(options, 1 + start))
+        if results.method == "product":  # its gates grow the most slowly, so it would win again
+            options["method"] = results.method
         return [measured_states(results, name, dims[k])[0] for k, name in enumerate(sites)]
 
     time = 1 / max(rates)
