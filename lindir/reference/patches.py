@@ -134,6 +134,35 @@ class Lattice:
                 del pull[patch[-1]]
         return tuple(patch)
 
+    def edge(self, patch: Patch) -> list[int]:
+        """The qubits of a patch that are coupled to some outside it."""
+        return [q for q in patch if any(other not in patch for other in self._bonds.get(q, ()))]
+
+    def ordered(self, patch: Patch, fixed: int) -> Patch:
+        """The patch in an order that follows from its bonds, with the first qubits held fixed.
+
+        Mirror images and rotations of one patch then usually give the same cut. Qubits are ranked
+        by the ranks of their neighbours until that tells no more of them apart. A tie that remains
+        is broken at will.
+        """
+        ranks = {qubit: min(place, fixed) for place, qubit in enumerate(patch)}
+
+        def signature(qubit: int) -> tuple[int, list[tuple[int, float]]]:
+            bonds = self._bonds.get(qubit, {}).items()
+            return ranks[qubit], sorted((ranks[q], rate) for q, rate in bonds if q in ranks)
+
+        while len(set(ranks.values())) < len(patch):
+            signatures = sorted(map(signature, patch))
+            refined = {qubit: signatures.index(signature(qubit)) for qubit in patch}
+            if refined == ranks:
+                tied = [qubit for qubit in patch if signatures.count(signature(qubit)) > 1]
+                first = min(tied, key=ranks.__getitem__)
+                refined |= {
+                    q: ranks[q] + 1 for q in tied if q != first and ranks[q] == ranks[first]
+                }
+            ranks = refined
+        return tuple(sorted(patch, key=ranks.__getitem__))
+
     def share_kept(self, patch: Patch, centre: Sequence[int]) -> float:
         """The least share of its coupling that a qubit of the centre keeps in the patch."""
         inside, least = set(patch), 1.0

@@ -11,12 +11,13 @@ from lindir.circuit import GateSet
 from lindir.compiler import Context
 from lindir.cost import mean_counts
 from lindir.ir import Case, Evolve, Moment, support
-from lindir.operators import PauliSum
+from lindir.operators import PauliSum, mask_of
 from lindir.reference.patch_starts import cut_start, start_state
 
 from ..finishing.draw_inside import DrawInside
+from .cone import Cone
 from .formula import Combination, Formula, Splitting, Stretch
-from .goal import Goal
+from .goal import Goal, region_of
 from .layers import Fields, Layer, split
 
 _MOST_ORDERS = 12
@@ -37,7 +38,7 @@ class Costs:
         fullest = max(evolutions, key=lambda each: len(each.hamiltonian) + len(each.jumps))
         self._widest = max(e.hamiltonian.support.bit_count() for each in stretches for e in each)
         self._model = Evolve(fullest.hamiltonian, fullest.jumps)
-        self._known: dict[Splitting, tuple[float, float]] = {}
+        self._rows: dict[Splitting, _Row] = {}
 
     def is_second_order(self) -> bool:
         """Whether every layer is exact, so that the error has only even powers of the step."""
@@ -48,9 +49,9 @@ class Costs:
         found = []
         for fields in self._places_for_fields():
             own = [Splitting(order, fields) for order in self._orders(split(self._model, fields))]
-            own.sort(key=self._step_and_ends)
-            limit = _DEAREST_STEP * self._step_and_ends(own[0])[0]
-            found += [each for each in own if self._step_and_ends(each)[0] <= limit][:_MOST_ORDERS]
+            own.sort(key=lambda each: (self._row(each).step, self._row(each).work(2)))
+            limit = _DEAREST_STEP * self._row(own[0]).step
+            found += [each for each in own if self._row(each).step <= limit][:_MOST_ORDERS]
         if any(len(stretch) > 1 for stretch in self._stretches):
             found += [replace(each, averaged=True) for each in found]
         return found
@@ -63,9 +64,7 @@ class Costs:
         return work + (_PROGRAM_WORK * len(combination) / shots if shots else 0.0)
 
     def _work(self, formula: Formula) -> float:
-        step, ends = self._step_and_ends(formula.splitting)
-        steps = sum(map(formula.total_steps, self._stretches))
-        return max(steps * step + ends, 0.0) + self._goal.qubits
+        return self._row(formula.splitting).work(sum(map(formula.total_steps, self._stretches)))
 
     def _places_for_fields(self) -> Iterator[Fields]:
         """Fields apart leave simpler channels, which may need no random choice or no gate."""
@@ -91,21 +90,49 @@ class Costs:
             between = (layer.name for layer in layers if layer not in (outer, inner))
             yield outer.name, *between, inner.name
 
-    def _step_and_ends(self, splitting: Splitting) -> tuple[float, float]:
-        """The work of a step; and that of the last half layer, less what `free-ends` will save."""
-        if splitting not in self._known:
-            layers = splitting.layers(self._model)
-            work = [_layer_work(layer, self._goal.gates) for layer in layers]
-            merged = work[0] if len(work) > 1 and layers[0].exact else 0.0
-            step = 2 * sum(work) - work[-1] - merged
-            saved = 0.0
-            for is_diagonal in _diagonal_ends(self._goal):
-                free = 1 if is_diagonal and _is_diagonal(layers[0]) else 0
-                while free < len(layers) and layers[free].name in ("sites", "fields"):
-                    free += 1
-                saved += sum(work[:free])
-            self._known[splitting] = step, merged - saved
-        return self._known[splitting]
+    def _row(self, splitting: Splitting) -> _Row:
+        if splitting not in self._rows:
+            self._rows[splitting] = _row(splitting.layers(self._model), self._goal)
+        return self._rows[splitting]
+
+
+class _Row:
+    """The layers of a formula in turn, as `light-cone` and `free-ends` will leave them."""
+
+    def __init__(self, layers: tuple[Layer, ...], goal: Goal) -> None:
+        self._merged = len(layers) > 1 and layers[0].exact
+        sweep = (*layers, *reversed(layers[:-1]))
+        self._cycle = sweep[:-1] if self._merged else sweep
+        work = [_layer_work(layer, goal.gates) for layer in self._cycle]
+        self.step = round(sum(work), 9)
+        """The work of a step on the whole lattice."""
+        self._free_at_start, free_at_end = (_free(layers, each) for each in _diagonal_ends(goal))
+        self._cone = Cone(self._cycle, work, _observed(goal), free_at_end)
+
+    def work(self, steps: int) -> float:
+        """That of so many steps, and of preparing and measuring their qubits."""
+        layers = max(steps * len(self._cycle) + self._merged - self._free_at_start, 0)
+        return round(self._cone.work(layers), 9) + self._cone.width(layers)
+
+
+_row = lru_cache(maxsize=1024)(_Row)
+
+
+def _free(layers: Sequence[Layer], is_diagonal: bool) -> int:
+    """How many of the outer layers an end absorbs."""
+    free = 1 if is_diagonal and _is_diagonal(layers[0]) else 0
+    while free < len(layers) and layers[free].name in ("sites", "fields"):
+        free += 1
+    return free
+
+
+@lru_cache(maxsize=16)
+def _observed(goal: Goal) -> int:
+    """The mask of the qubits that are measured. Without an observable, all of them are."""
+    mask = 0
+    for _, each in goal.observables:
+        mask |= mask_of(region_of(each, goal.qubits)) if isinstance(each, Moment) else each.support
+    return mask or (1 << goal.qubits) - 1
 
 
 @lru_cache(maxsize=1024)

@@ -1,9 +1,10 @@
-"""What patches say about the error of the reduced state of each observed region.
+"""What patches say about the bias of a lattice's observables.
 
-Each region gets a small patch, and those that matter most get a large one too. Where the two
-agree, the lattice will too, and the estimate is the final error plus twice their disagreement.
-Where they do not, a small final error may be luck. The estimate is then the envelope, which is the
-largest error over the second half of the evolution, plus the disagreement.
+Each observed region gets a small patch. Those that matter most get a large one, and an inner one
+to compare it with. Where these two agree, the lattice will too: the large patch gives the error,
+and their disagreement is the doubt in it. Where they do not, a small final error may be luck. The
+estimate is then the envelope, which is the largest error over the second half of the evolution,
+plus the disagreement. The errors of regions are added with their signs, and the doubts without.
 
 A patch in which nothing happens has no error, though one may arrive from outside it. So the sites
 within reach get small patches as well, and a quiet region is charged with their worst.
@@ -13,30 +14,35 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from itertools import zip_longest
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TypeVar
+
+import numpy as np
 
 from lindir.operators import Matrix
 from lindir.reference.patch_states import Region
 
 from .formula import Combination, duration
-from .goal import Goal
-from .region_error import RegionError, mostly_final, trace_norms
-from .scene import Scene
-from .survey import LARGEST_PATCH, View, survey_of
+from .goal import Goal, Share
+from .patch_choice import spread_sample, weightiest
+from .region_error import Biases, RegionError, envelope, guessed
+from .scene import Scene, Untrusted
+from .survey import LARGEST_PATCH, SMALL_PATCH, View, survey_of
 from .timeline import Timeline
 
 T = TypeVar("T")
-Places = dict[Region, tuple[Scene, int]]
-"""For some regions, the scene that stands for each, and which of that scene's regions it is."""
 
-SMALL_PATCH = 5
-_CHAIN_PATCH = 7
+_WIDEST_REGION = 6
 _MOST_OBSERVED_PATCHES = 32
 _MOST_NEARBY_PATCHES = 16
-_MOST_LARGE_PATCHES = {_CHAIN_PATCH: 6, LARGEST_PATCH: 3}
 _LEADING_PATCHES = 3
+_FEW, _BRIEF = 2, 16.0
+"""A rehearsal is light if it has so few small patches, with at most this ∫‖L‖dt for each qubit."""
+_PLANE_DOUBT = 2.0
+"""The disagreement counts once in a chain, where the two patches differ by a whole shell of
+qubits. Elsewhere they differ by a part of one, and it counts this many times."""
+_MARGIN = 1.2
 _QUIET = 3.0
 """A region is quiet if an error within its reach is over this many times its own."""
 _MOST_GROWTH = 4.0
@@ -44,95 +50,152 @@ _ROUNDING = 1e-13
 
 
 class Evidence:
-    """The patches of one timeline. `importance` says how much each region's error weighs."""
+    """The patches of one timeline. Raises `Untrusted`."""
 
-    def __init__(self, timeline: Timeline, goal: Goal, importance: dict[Region, float]) -> None:
-        self._stages, self._importance = timeline.stages, importance
+    def __init__(self, timeline: Timeline, goal: Goal) -> None:
+        self._stages, self._goal = timeline.stages, goal
+        self._shares: dict[Region, dict[int, Share]] = {}
+        for index, shares in enumerate(goal.shares()):
+            for region, share in shares.items():
+                self._shares.setdefault(region, {})[index] = share
+        if (widest := max(map(len, self._shares))) > _WIDEST_REGION:
+            raise Untrusted(f"an observable has a term on {widest} qubits")
         self._survey = survey = survey_of(timeline, goal.initial, goal.qubits)
         self._scenes: dict[View, Scene] = {}
-        self._leading: list[Scene] = []
-        self._large: Places = {}
+        self._leading: list[Region] = []
+        self._checks: dict[Region, tuple[Scene, Scene]] = {}
         time = sum(map(duration, timeline.stretches()))
         self._reach = math.ceil(min(survey.lattice.speed * time, goal.qubits))
-        self.large_size = _CHAIN_PATCH if survey.lattice.is_chain else LARGEST_PATCH
-        self._small = self._sampled(importance, _MOST_OBSERVED_PATCHES)
+        self._small = self._sampled(self._shares, _MOST_OBSERVED_PATCHES)
         if goal.qubits > LARGEST_PATCH:
-            for region in importance:
+            for region in self._shares:
                 survey.require_local(region)
-            observed = {qubit: 0.0 for region in importance for qubit in region}
+            observed = {qubit: 0.0 for region in self._shares for qubit in region}
             sites = ((qubit,) for qubit in survey.lattice.spread(observed, self._reach))
-            nearby = (site for site in sites if site not in importance)
+            nearby = (site for site in sites if site not in self._shares)
             self._small |= self._sampled(nearby, _MOST_NEARBY_PATCHES)
 
     def scenes(self) -> list[Scene]:
         """The scenes that have been set up so far."""
         return list(self._scenes.values())
 
-    def errors(self, combination: Combination) -> dict[Region, RegionError]:
-        """For each observed region."""
-        small = _errors(self._small, combination)
-        envelopes = {region: _envelope(error) for region, error in small.items()}
-        self._large = self._large or self._large_patches(envelopes)
-        checked = {}
-        for region, error in _errors(self._large, combination).items():
-            envelope = max(_envelope(error), envelopes[region])
-            disagreement = _envelope(error - small[region])
-            checked[region] = RegionError(envelope + disagreement, error[-1], 2 * disagreement)
-        in_small = sum(envelopes[region] for region in checked)
-        in_large = sum(each.ceiling for each in checked.values())
-        growth = min(in_large / in_small, _MOST_GROWTH) if in_small > _ROUNDING else 1.0
-        return self._completed(checked, envelopes, growth)
+    def biases(self, combination: Combination) -> Biases:
+        """The bias of each observable."""
+        envelopes = self._on_small(envelope, combination)
+        self._checks = self._checks or self._large_patches(envelopes)
+        factor = 1.0 if self._survey.lattice.is_chain else _PLANE_DOUBT
+        by_scenes: dict[tuple[Scene, Scene], RegionError] = {}
+        for region, scenes in self._checks.items():
+            if scenes not in by_scenes:
+                large, inner = (_errors(scene, combination) for scene in scenes)
+                disagreement = envelope(large - inner)
+                ceiling = max(envelope(large), envelopes[region]) + disagreement
+                deviations = factor * (large - inner)
+                by_scenes[scenes] = RegionError(
+                    ceiling, large[-1], factor * disagreement, deviations
+                )
+        checked = {region: by_scenes[scenes] for region, scenes in self._checks.items()}
+        errors = self._unchecked(checked, envelopes, combination) | checked
+        return self._summed(errors, envelopes)
 
-    def guesses(self, combination: Combination) -> dict[Region, RegionError]:
-        """About what `errors` will give, from the small patches alone."""
-        small = _errors(self._small, combination)
-        return self._completed({}, {region: _guess(error) for region, error in small.items()}, 0.5)
+    def guesses(self, combination: Combination) -> Biases:
+        """About what `biases` will give, from the small patches alone."""
+        errors = self._on_small(partial(guessed, goal=self._goal), combination)
+        return self._summed(errors, self._on_small(envelope, combination))
 
     def indication(self, combination: Combination) -> float:
         """The errors of the few small patches that were worst for the first formula asked about."""
 
-        def error(scene: Scene) -> float:
-            return sum(map(_guess, scene.errors(combination)))
+        def error(region: Region) -> float:
+            guess = guessed(_errors(self._small[region], combination), self._goal)
+            effects = map(guess.effect, self._shares.get(region, {0: Share(1.0)}).values())
+            return max(abs(signed) + doubt for signed, doubt in effects)
 
         if not self._leading:
-            scenes = dict.fromkeys(scene for scene, _ in self._small.values())
-            self._leading = sorted(scenes, key=error)[-_LEADING_PATCHES:]
+            is_quiet = any(self._arriving(self._on_small(envelope, combination)).values())
+            regions = {s: r for r, s in self._small.items() if is_quiet or r in self._shares}
+            self._leading = sorted(regions.values(), key=error)[-_LEADING_PATCHES:]
         return sum(map(error, self._leading))
 
-    def _completed(
-        self, checked: Mapping[Region, RegionError], small: Mapping[Region, float], growth: float
+    def _unchecked(
+        self,
+        checked: Mapping[Region, RegionError],
+        envelopes: Mapping[Region, float],
+        combination: Combination,
     ) -> dict[Region, RegionError]:
-        """Add the regions with no large patch, or none at all, and the errors from afar."""
-        worst = max(small[region] for region in self._importance if region in small)
-        sites = {region[0]: error for region, error in small.items() if len(region) == 1}
+        """A small patch on its own is taken to be as far off as those that were checked."""
+        finals = self._on_small(lambda errors: errors[-1], combination)
+        in_small = sum(envelopes[region] for region in checked)
+        if in_small <= _ROUNDING:
+            return {region: RegionError(size) for region, size in envelopes.items()}
+        growth = min(sum(each.ceiling for each in checked.values()) / in_small, _MOST_GROWTH)
+        pairs = {region: (self._checks[region][0], self._small[region]) for region in checked}
+        shifts = {
+            (large, small): envelope(_errors(large, combination) - _errors(small, combination))
+            for large, small in set(pairs.values())
+        }
+        doubt = sum(each.doubt + shifts[pairs[region]] for region, each in checked.items())
+        return {
+            region: RegionError(growth * size, finals[region], doubt / in_small * size)
+            for region, size in envelopes.items()
+        }
+
+    def _summed(
+        self, errors: Mapping[Region, RegionError], envelopes: Mapping[Region, float]
+    ) -> Biases:
+        """Add up the regions, with a margin for patches not being the lattice."""
+        count = len(self._goal.tolerances)
+        signed, doubt = np.zeros(count, complex), np.zeros(count)
+        worst = max(errors[region].ceiling for region in self._shares if region in errors)
+        for region, arriving in self._arriving(envelopes).items():
+            error = errors.get(region, RegionError(worst))
+            for index, share in self._shares[region].items():
+                own, own_doubt = error.effect(share)
+                signed[index] += _MARGIN * own
+                doubt[index] += _MARGIN * own_doubt + share.weight * arriving
+        return Biases(signed, doubt)
+
+    def _arriving(self, envelopes: Mapping[Region, float]) -> dict[Region, float]:
+        """For each observed region, the error from afar. It is zero unless the region is quiet."""
+        worst = max(envelopes[region] for region in self._shares if region in envelopes)
+        sites = {region[0]: error for region, error in envelopes.items() if len(region) == 1}
         afar = self._survey.lattice.spread(sites, self._reach)
         result = {}
-        for region in self._importance:
-            own = small.get(region, worst)
-            arriving = max(sum(afar.get(qubit, 0.0) for qubit in region) - _QUIET * own, 0.0)
-            result[region] = checked.get(region, RegionError(growth * own)).widened(arriving)
+        for region in self._shares:
+            in_reach = sum(afar.get(qubit, 0.0) for qubit in region)
+            result[region] = max(in_reach - _QUIET * envelopes.get(region, worst), 0.0)
         return result
 
-    def _sampled(self, regions: Iterable[Region], most: int) -> Places:
+    def _on_small(
+        self, measure: Callable[[Matrix], T], combination: Combination
+    ) -> dict[Region, T]:
+        """A measure of the errors of each region that has a small patch."""
+        values = {s: measure(_errors(s, combination)) for s in dict.fromkeys(self._small.values())}
+        return {region: values[scene] for region, scene in self._small.items()}
+
+    def _sampled(self, regions: Iterable[Region], most: int) -> dict[Region, Scene]:
         views = {region: self._survey.around(region, SMALL_PATCH) for region in regions}
-        return self._places(views, _sample(dict.fromkeys(views.values()), most))
+        chosen = set(spread_sample(dict.fromkeys(views.values()), most))
+        return {region: self._scene(view) for region, view in views.items() if view in chosen}
 
-    def _large_patches(self, envelopes: Mapping[Region, float]) -> Places:
-        """The large patches that stand for most error in the first formula that is asked about."""
-        size = self.large_size
-        rehearsed = (region for region in self._importance if region in envelopes)
-        views = {region: self._survey.around(region, size) for region in rehearsed}
+    def _large_patches(
+        self, envelopes: Mapping[Region, float]
+    ) -> dict[Region, tuple[Scene, Scene]]:
+        """Those that stand for most error in the first formula that is asked about."""
+        rehearsed = [region for region in self._shares if region in envelopes]
+        small = {self._small[region] for region in rehearsed}
+        is_light = len(small) <= _FEW and all(s.action <= _BRIEF * len(s.patch) for s in small)
+        views = {region: self._survey.nested(region, is_light) for region in rehearsed}
         stakes: defaultdict[View, float] = defaultdict(float)
-        for region, view in views.items():
-            stakes[view] += envelopes[region] * self._importance[region]
-        ranked = sorted(stakes, key=lambda view: -stakes[view])
-        unlike = {f"{stakes[view]:.9e}": view for view in reversed(ranked)}.values()
-        ranked.sort(key=lambda view: view not in unlike)  # mirror images would teach nothing new
-        return self._places(views, ranked[: _MOST_LARGE_PATCHES[size]])
-
-    def _places(self, views: Mapping[Region, View], chosen: Iterable[View]) -> Places:
-        scenes = {view: self._scene(view) for view in chosen}
-        return {region: (scenes[view], 0) for region, view in views.items() if view in scenes}
+        for region, (large, _) in views.items():
+            weights = (s.weight / self._goal.tolerances[i] for i, s in self._shares[region].items())
+            stakes[large] += envelopes[region] * max(weights)
+        chosen = weightiest(stakes)
+        return {
+            region: (self._scene(large), self._scene(inner))
+            for region, (large, inner) in views.items()
+            if large in chosen
+        }
 
     def _scene(self, view: View) -> Scene:
         if view not in self._scenes:
@@ -140,31 +203,6 @@ class Evidence:
         return self._scenes[view]
 
 
-def _errors(places: Places, combination: Combination) -> dict[Region, Matrix]:
-    return {region: scene.errors(combination)[index] for region, (scene, index) in places.items()}
-
-
-def _envelope(errors: Matrix) -> float:
-    return float(trace_norms(errors).max())
-
-
-def _guess(errors: Matrix) -> float:
-    return mostly_final(trace_norms(errors))
-
-
-def _sample(views: Iterable[View], most: int) -> list[View]:
-    """Up to `most`, spread over the lattice, and taking every kind of start in turn.
-
-    The few patches at a domain wall are thus not lost among the many of a disordered lattice.
-    """
-    by_start: defaultdict[object, list[View]] = defaultdict(list)
-    for view in views:
-        by_start[view.start].append(view)
-    groups = _interleaved([_interleaved(group) for group in by_start.values()])
-    return [view for row in zip_longest(*groups) for view in row if view][:most]
-
-
-def _interleaved(items: list[T]) -> list[T]:
-    """In an order of which every beginning is spread evenly over the list."""
-    golden = (math.sqrt(5) - 1) / 2
-    return [items[index] for index in sorted(range(len(items)), key=lambda i: i * golden % 1)]
+def _errors(scene: Scene, combination: Combination) -> Matrix:
+    (errors,) = scene.errors(combination)
+    return errors

@@ -47,7 +47,11 @@ class Family(NamedTuple):
     def staggered(self) -> list[Family]:
         """The same order of layers with uneven steps, which helps only exact layers."""
         staggers = _STAGGERS if self.extrapolation.order == 2 else ()
-        return [self._replace(splitting=replace(self.splitting, stagger=s)) for s in staggers]
+        return list(map(self.with_stagger, staggers))
+
+    def with_stagger(self, stagger: float) -> Family:
+        """The same order of layers with this stagger."""
+        return self._replace(splitting=replace(self.splitting, stagger=stagger))
 
     def with_step(self, longest_step: float) -> Combination:
         """The formulas and their weights, when the coarsest takes this step."""

@@ -39,6 +39,8 @@ class Goal:
     """The total error, if sampling has to make do with what the bias leaves of it."""
     program_shots: float
     gates: GateSet
+    throughout: bool = False
+    """Whether the formula will serve earlier times too, so that luck at the end is of no use."""
 
     @classmethod
     def of(cls, case: Case, context: Context) -> Goal:

@@ -11,14 +11,14 @@ from typing import Literal
 from lindir.circuit import GateSet
 from lindir.ir import NOTHING, Evolve, Node, relabel, support, unitary
 from lindir.operators import Matrix, PauliSum, qubits_of
-from lindir.reference.patch_states import propagator
+from lindir.reference.patch_states import dense_exponential, propagator
 
 from .channels import block_node, channel_node, in_turn
 from .colouring import colour
 from .jumps import is_exact_jump, jump_node
 from .parts import hop_string, parts_of
 from .shannon import shannon_gates
-from .unitaries import crossing_hops, dense_exponential, exponential, is_solvable
+from .unitaries import crossing_hops, exponential, is_solvable
 
 Fields = Literal["in sites", "in pairs", "apart", "in one block"]
 """Where the field on a site goes: with the site's jumps, into the block of a pair that holds the

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from lindir.operators import Matrix
 
-from .goal import Share
+from .goal import Goal, Share
 
-_MARGIN = 1.2
-_LEAST_SHARE = 1 / 3
-"""An observable is charged at least this share of the whole error, whatever its direction. The
-search would otherwise hunt for the step at which that one component happens to vanish."""
+_LEAST_SHARE = 0.5
+"""An observable is charged at least this share of a deviation, whatever its direction. A patch
+can be right in one component by luck."""
+_LEAST_DOUBT = 0.05
+"""Two patches can agree by luck too, so the doubt is at least this share of the ceiling."""
+_FINAL_SHARE = 0.8
 
 
 class Biases(NamedTuple):
@@ -27,36 +29,55 @@ class Biases(NamedTuple):
         """The estimates."""
         return np.asarray(np.abs(self.signed) + self.doubt)
 
+    def excess(self, goal: Goal) -> float:
+        """The largest ratio of an estimate to its tolerance."""
+        return float((self.sizes() / goal.tolerances).max())
+
 
 class RegionError(NamedTuple):
-    """Sizes are trace norms."""
+    """The error at the end, and how far the lattice's may be from it. Sizes are trace norms."""
 
     ceiling: float
     """An estimate of the error's size that does not rely on its final value."""
     final: Matrix | None = None
-    """The error at the end, on the largest patch."""
     doubt: float = 0.0
-    """How far the lattice's final error may be from that."""
+    """The size of the largest deviation from `final` that must be allowed for."""
+    deviations: Matrix | None = None
+    """A stack of such deviations, if their directions are known."""
 
-    def widened(self, arriving: float) -> RegionError:
-        """With a margin for the patch not being the lattice, and an error from afar."""
-        final = None if self.final is None else _MARGIN * self.final
-        ceiling, doubt = (_MARGIN * size + arriving for size in (self.ceiling, self.doubt))
-        return RegionError(ceiling, final, doubt)
-
-    def effect(self, share: Share) -> float:
-        """The estimated bias in these terms of an observable."""
+    def effect(self, share: Share) -> tuple[complex, float]:
+        """The signed bias in these terms of an observable, and the doubt in it."""
+        ceiling, doubt = share.weight * self.ceiling, share.weight * self.doubt
         if self.final is None:
-            return share.weight * self.ceiling
-        seen = share.weight * float(trace_norms(self.final))
-        if share.matrix is not None:
-            seen = max(_LEAST_SHARE * seen, abs(complex((share.matrix.T * self.final).sum())))
-        return min(seen + share.weight * self.doubt, share.weight * self.ceiling)
+            return 0j, ceiling
+        if share.matrix is None:
+            return 0j, min(share.weight * float(trace_norms(self.final)) + doubt, ceiling)
+        row = share.matrix.T.ravel()
+        signed = complex(self.final.ravel() @ row)
+        if self.deviations is not None:
+            seen = np.abs(self.deviations.reshape(-1, len(row)) @ row).max()
+            doubt = max(float(seen), _LEAST_SHARE * doubt)
+        doubt = max(doubt, _LEAST_DOUBT * ceiling)
+        return (signed, doubt) if abs(signed) + doubt < ceiling else (0j, ceiling)
 
 
-def mostly_final(sizes: NDArray[np.float64]) -> float:
-    """The last of some sizes, with enough of the largest that luck does not decide a ranking."""
-    return float(0.8 * sizes[-1] + 0.2 * sizes.max())
+def final_share(goal: Goal) -> float:
+    """The share of the final error in a guess.
+
+    The rest is the largest error on the way, so that luck does not decide how formulas rank.
+    """
+    return 0.0 if goal.throughout else _FINAL_SHARE
+
+
+def guessed(errors: Matrix, goal: Goal) -> RegionError:
+    """About what a full rehearsal will find, from the errors of a small patch at some times."""
+    share, largest = final_share(goal), envelope(errors)
+    return RegionError(largest, share * errors[-1], (1 - share) * largest, (1 - share) * errors)
+
+
+def envelope(errors: Matrix) -> float:
+    """The largest trace norm in a stack."""
+    return float(trace_norms(errors).max())
 
 
 def trace_norms(matrices: Matrix) -> NDArray[np.float64]:

@@ -1,30 +1,29 @@
 """Estimate the bias of a formula in each observable.
 
-A model that is no larger than a patch is solved whole. For a larger one, the terms of an observable
-are grouped by the region that they act on, and `evidence.py` finds the error of each region.
+A model that is no larger than a patch is solved whole. For a larger one, `evidence.py` gathers what
+patches around the observed terms say.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from lindir.ir import Moment, Node, norm
-from lindir.reference.patch_states import Region
 
-from .evidence import SMALL_PATCH, Evidence
+from .evidence import Evidence
 from .formula import Combination
-from .goal import Goal, region_of
+from .goal import Goal, region_of, size_of
+from .region_error import Biases
 from .scene import Scene, Untrusted
-from .survey import LARGEST_PATCH
+from .survey import LARGEST_PATCH, SMALL_PATCH
 from .timeline import timelines
 from .whole_model import WholeModel
 
-_WIDEST_REGION = 6
+Source = WholeModel | Evidence
 
 
 class Rehearsal:
@@ -34,72 +33,65 @@ class Rehearsal:
         found = timelines(root)
         if found is None:
             raise Untrusted("the expression does not unroll into a few rows of steps")
-        self._goal, self._timelines = goal, found if goal.observables else []
+        is_observed = any(size_of(each) for _, each in goal.observables)
+        self._goal, self._timelines = goal, found if is_observed else []
         self._scales = [each.weight * norm(goal.initial) for each in self._timelines]
-        self._is_whole = goal.qubits <= LARGEST_PATCH
-        self._wholes = [WholeModel(each, goal) for each in self._timelines if self._is_whole]
-        self._judges = self._wholes if self._is_whole else self._evidence
+        source = WholeModel if goal.qubits <= LARGEST_PATCH else Evidence
+        self._sources: list[Source] = [source(each, goal) for each in self._timelines]
 
-    def estimates(self, combination: Combination, large: bool = True) -> list[float]:
-        """For each observable. Without the `large` patches it is quicker, and only a guess."""
-        totals = np.zeros(len(self._goal.observables))
-        if self._is_whole and (large or self._ranks_whole):
-            for scale, whole in zip(self._scales, self._wholes, strict=True):
-                totals += scale * whole.biases(combination).sizes()
-            return list(totals.tolist())
-        for scale, evidence in zip(self._scales, self._evidence, strict=False):
-            errors = evidence.errors(combination) if large else evidence.guesses(combination)
-            for index, shares in enumerate(self._goal.shares()):
-                totals[index] += scale * sum(errors[r].effect(each) for r, each in shares.items())
-        return list(totals.tolist())
+    def estimates(self, combination: Combination) -> list[float]:
+        """For each observable."""
+        return list(self.biases(combination).sizes().tolist())
+
+    def biases(self, combination: Combination) -> Biases:
+        """The estimates, as a signed part and a doubt."""
+        return self._total(each.biases(combination) for each in self._sources)
+
+    def guesses(self, combination: Combination) -> Biases:
+        """About the same, but from small patches where there are any, and with less luck in it."""
+        return self._total(each.guesses(combination) for each in self._rankers)
 
     def indication(self, combination: Combination) -> float:
-        """A quick measure, about proportional to the estimates, for comparing formulas."""
-        pairs = zip(self._scales, self._rankers(), strict=False)
+        """A quick measure, about proportional to the guesses, for comparing formulas."""
+        pairs = zip(self._scales, self._rankers, strict=True)
         return sum(scale * each.indication(combination) for scale, each in pairs)
-
-    def is_quick(self) -> bool:
-        """Whether a full estimate takes only milliseconds for each patch."""
-        if self._is_whole:
-            return self._goal.qubits < LARGEST_PATCH
-        return all(evidence.large_size < LARGEST_PATCH for evidence in self._evidence)
 
     def natural_steps(self) -> int:
         """About the fewest steps for which the error follows its power law."""
-        scenes = _scenes(self._rankers())
+        scenes = _scenes(self._rankers)
         return max([1, *(math.ceil(scene.action / len(scene.patch) / 1.5) for scene in scenes)])
 
     def largest_patch(self) -> int:
         """The qubits of the largest patch that has been solved."""
-        scenes = _scenes(self._judges)
-        return max((len(scene.patch) for scene in scenes), default=0)
+        return max((len(scene.patch) for scene in _scenes(self._sources)), default=0)
 
-    def _rankers(self) -> Sequence[WholeModel | Evidence]:
-        return self._wholes if self._ranks_whole else self._evidence
+    def entries(self) -> int:
+        """Those of all the density matrices that an estimate evolves."""
+        return sum(1 << 2 * len(scene.patch) for scene in _scenes(self._sources))
+
+    def _total(self, terms: Iterable[Biases]) -> Biases:
+        """The phases of several timelines are not known, so their biases add without signs."""
+        scaled = [Biases(s * a, s * b) for s, (a, b) in zip(self._scales, terms, strict=True)]
+        if len(scaled) == 1:
+            return scaled[0]
+        zeros = np.zeros(len(self._goal.observables))
+        return Biases(zeros.astype(complex), sum((each.sizes() for each in scaled), zeros))
 
     @cached_property
-    def _ranks_whole(self) -> bool:
-        """Whether patches around the observed terms would be no smaller than the model."""
-        if not self._is_whole:
-            return False
-        qubits, widest = self._goal.qubits, 0
-        for _, each in self._goal.observables:
+    def _rankers(self) -> list[Source]:
+        """A whole model is ranked on patches around its observed terms, if those are smaller."""
+        goal, widest = self._goal, 0
+        if goal.qubits > LARGEST_PATCH:
+            return self._sources
+        for _, each in goal.observables:
             if isinstance(each, Moment):
-                widest = max(widest, len(region_of(each, qubits)))
+                widest = max(widest, len(region_of(each, goal.qubits)))
             else:
                 widest = max([widest, *(string.weight for string in each.strings)])
-        return not widest or max(SMALL_PATCH, widest + 2) >= qubits
-
-    @cached_property
-    def _evidence(self) -> list[Evidence]:
-        importance: defaultdict[Region, float] = defaultdict(float)
-        for shares, tolerance in zip(self._goal.shares(), self._goal.tolerances, strict=True):
-            for region, share in shares.items():
-                importance[region] = max(importance[region], share.weight / tolerance)
-        if (widest := max(map(len, importance), default=0)) > _WIDEST_REGION:
-            raise Untrusted(f"an observable has a term on {widest} qubits")
-        return [Evidence(t, self._goal, dict(importance)) for t in self._timelines if importance]
+        if max(SMALL_PATCH, widest + 2) >= goal.qubits:
+            return self._sources
+        return [Evidence(each, goal) for each in self._timelines]
 
 
-def _scenes(sources: Sequence[WholeModel | Evidence]) -> list[Scene]:
+def _scenes(sources: Sequence[Source]) -> list[Scene]:
     return [scene for each in sources for scene in each.scenes()]

@@ -18,7 +18,7 @@ from lindir.reference.patch_states import Region
 
 from .formula import Combination
 from .goal import Goal, region_of
-from .region_error import Biases, mostly_final, trace_norms
+from .region_error import Biases, final_share, trace_norms
 from .scene import Scene
 from .survey import survey_of
 from .timeline import Timeline
@@ -40,14 +40,18 @@ class WholeModel:
 
     def biases(self, combination: Combination) -> Biases:
         """The bias of each observable. Only that of a moment is in doubt."""
-        errors = [error[-1:] for error in self._at_end.errors(combination)]
-        signed, doubt = self._observed.biases(errors)
+        signed, doubt = self._observed.biases(self._at_end.errors(combination))
         return Biases(signed[0], doubt[0])
 
+    def guesses(self, combination: Combination) -> Biases:
+        """Mostly the same, with a part of the largest bias at earlier times."""
+        biases = self._observed.biases(self._on_the_way.errors(combination))
+        share, largest = final_share(self._goal), biases.sizes().max(axis=0)
+        return Biases(share * biases.signed[-1], share * biases.doubt[-1] + (1 - share) * largest)
+
     def indication(self, combination: Combination) -> float:
-        """The largest ratio of a bias to its tolerance, with a part of that at earlier times."""
-        sizes = self._observed.biases(self._on_the_way.errors(combination)).sizes()
-        return mostly_final((sizes / np.array(self._goal.tolerances)).max(axis=1))
+        """The largest ratio of a guess to its tolerance."""
+        return self.guesses(combination).excess(self._goal)
 
     @cached_property
     def _on_the_way(self) -> Scene:

@@ -74,7 +74,7 @@ def test_a_general_pair_takes_one_gate_first_and_two_last(gates, measured):
 
 def test_nothing_runs_far_from_a_domain_wall():
     hopping = total(X(i) * X(i + 1) + Y(i) * Y(i + 1) for i in range(7))
-    before = circuit(ir.Evolve(hopping, [0.3 * Z(i) for i in range(8)], 0.5), 8, "11110000", 2)
+    before = circuit(ir.Evolve(hopping, [0.3 * Z(i) for i in range(8)], 0.5), 8, "11100000", 2)
     assert two_qubit_gates(finished(before, 8, range(8))) <= two_qubit_gates(before) - 14
 
 

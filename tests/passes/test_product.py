@@ -156,12 +156,12 @@ def test_a_whole_model_may_observe_a_term_on_all_of_its_qubits():
 
 
 def test_a_long_chain_stays_within_its_estimate(monkeypatch):
-    """The reference is a state vector of 11 qubits. The estimate solves no more than 7."""
+    """The reference is a state vector of 11 qubits. The estimate solves no more than 8."""
     solved, original = [], patch_states._sparse
     monkeypatch.setattr(patch_states, "_sparse", lambda *a: solved.append(a[1]) or original(*a))
     model = Evolve(chain(11, 1, seed=3).hamiltonian, [], 1.3)
     case = compiled(model, 11, "01101001100", [Z(5), X(0) * Y(1)], 0.02)
-    assert max(solved) == case.notes["patch"] == 7
+    assert max(solved) == case.notes["patch"] == 8
 
     start = np.eye(2**11)[0b01101001100]
     exact = _sparse_evolution(model, start)
