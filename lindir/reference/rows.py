@@ -15,7 +15,7 @@ MOST_FUSED = 7
 MOST_SQUARED = 5
 """On up to this many, a very long run takes powers of the row's matrix."""
 
-_OFTEN = 12
+_OFTEN = 64
 _ROUNDING = 2e-14
 
 

@@ -51,6 +51,10 @@ class Steps(NamedTuple):
     drift: float = 0.0
     """A bound on the error of each from taking a generator that changes as constant."""
 
+    def until(self, time: float) -> int:
+        """How many of them it takes to reach this time, and at least one."""
+        return max(1, math.ceil(time / self.length - 1e-6))
+
     def sweep(self) -> list[tuple[Layer, float]]:
         """The layers of one step in turn, each with its time."""
         if len(self.layers) < 2:

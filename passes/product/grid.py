@@ -12,15 +12,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
-
-from lindir.ir import Node
 
 from .formula import TIME_ROUNDING, Combination, stretches_of
-from .goal import Goal
 from .rehearsal import Rehearsal
 from .scene import Untrusted
 from .search import Choice, choose
+from .tasks import Task
 
 LONG_GRID = 24
 """Fewer times than this never share a formula."""
@@ -37,14 +34,6 @@ _AIM = 0.85
 _MISJUDGED = 4.0
 _FEWEST_TICKS = 3
 _TRIES = 12
-
-
-class Task(NamedTuple):
-    """What a formula has to do at one time."""
-
-    time: float
-    root: Node
-    goal: Goal
 
 
 @lru_cache(maxsize=16)
@@ -67,14 +56,15 @@ def is_slow(tasks: Sequence[Task], extrapolate: bool) -> bool:
 def choose_for_grid(tasks: Sequence[Task], extrapolate: bool) -> list[Choice]:
     """One choice for each of these, which are in the order of time. Raises `Untrusted`.
 
-    The formula is that of the last time, or of an earlier one that turns out far more demanding.
+    The formula is chosen at the last time, or at an earlier one that turns out far more demanding.
     Its step is then shortened until every time is within its tolerances.
     """
     spacing = _spacing([task.time for task in tasks])
     sample = list(tasks[:: -math.ceil(len(tasks) / _SAMPLE)])[::-1]
 
     def chosen_at(task: Task) -> Combination:
-        combination = choose_alone(task, None, extrapolate).combination
+        goal = replace(task.goal, throughout=True)
+        combination = choose(task.root, goal, None, extrapolate).combination
         return _on_grid(combination, combination[0][1].longest_step, spacing)
 
     combination = chosen_at(tasks[-1])

@@ -5,28 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from lindir.compiler import SEGMENTS, Context, Method, Pass
 from lindir.errors import InputError
 from lindir.ir import (
-    NOTHING,
     Case,
     Evolve,
     Node,
     Sum,
-    find,
     norm,
-    rewrite,
     spare_qubits,
-    substitute,
-    support,
 )
 from lindir.ir.driven import windows_in
-from lindir.ir.signed import SignedEvolve
 
-from ..canonicalize import Canonicalize
-from ..time.discretize import Discretize
 from .bound import bias_bound
 from .costs import Costs
 from .driven_block import WHOLE_BLOCK
@@ -40,11 +31,10 @@ from .formula import (
     stretches_of,
 )
 from .goal import Goal, bias_so_far, size_of
-from .grid import LONG_GRID, Task, choose_alone, choose_for_grid, is_slow
-from .parts import merged_jumps
-from .pulses import Pulse, smooth_lines
+from .grid import LONG_GRID, choose_alone, choose_for_grid, is_slow
 from .scene import Untrusted
 from .search import Choice
+from .tasks import Task, in_pieces, task_of
 
 PRODUCT = Method(
     "canonicalize,product,split-correction,synthesize-oaa,hadamard-test",
@@ -76,8 +66,6 @@ class Product(Pass):
     """The steps of the longest evolution. By default the context's, or the fewest that will do."""
     extrapolate: bool = True
     """Whether the result may be a signed sum of formulas with different steps."""
-    share: bool = True
-    """Whether the times of a long grid take one formula, which is far quicker to find."""
 
     def __post_init__(self) -> None:
         self.require(segments=(1, _MOST_STEPS))
@@ -86,18 +74,16 @@ class Product(Pass):
         return next(self.run_all([case], context))
 
     def run_all(self, cases: Iterable[Case], context: Context) -> Iterator[Case]:
-        cases = [c if _smooth_drives(c, context) else _in_pieces(c, context) for c in cases]
-        tasks = [_task(case, context) for case in cases]
-        shared = self._for_a_grid(tasks, context)
-        for case, task in zip(cases, tasks, strict=True):
+        prepared = [task_of(case, context) for case in cases]
+        shared = self._for_a_grid([task for _, task in prepared], context)
+        for case, task in prepared:
             yield self._applied(case, task, shared.get(task), context)
 
     def _for_a_grid(self, tasks: list[Task], context: Context) -> dict[Task, Choice]:
         """The choices of a long grid of times. Where there are none, each time makes its own."""
-        if self.segments or context.segments or not (self.share and context.observables):
+        if self.segments or context.segments or not context.observables or len(tasks) < LONG_GRID:
             return {}
-        inexact = [task for task in tasks if len(tasks) >= LONG_GRID and not _is_exact(task.root)]
-        inexact.sort(key=lambda task: task.time)
+        inexact = sorted((t for t in tasks if not _is_exact(t.root)), key=lambda task: task.time)
         if len({task.time for task in inexact}) < LONG_GRID:
             return {}
         try:
@@ -139,7 +125,7 @@ class Product(Pass):
                 estimates = dict(zip(names, choice.estimates, strict=True))
             except Untrusted as reason:
                 if windows_in(case.root):  # a proven bound needs constant pieces
-                    return self.run(_in_pieces(case, context), context)
+                    return self.run(in_pieces(case, context), context)
                 combination = _by_bound(root, goal, segments, _proven_budget(goal))
                 remarks.append(_without_estimate(reason, segments))
 
@@ -165,34 +151,6 @@ class Product(Pass):
         return replace(done, bias_estimates=estimates, remarks=(*case.remarks, *remarks))
 
 
-def _task(case: Case, context: Context) -> Task:
-    if find(case.root, SignedEvolve):
-        raise InputError(
-            "product cannot take negative rates", "Use --method compensated or --method poisson."
-        )
-    root = case.root
-    if pulses := _smooth_drives(case, context):
-        root = Canonicalize().run(Case.of(substitute(root, pulses)), context).root
-    return Task(case.time, rewrite(root, _tidied), Goal.of(case, context))
-
-
-def _smooth_drives(case: Case, context: Context) -> dict[Node, Node]:
-    """The pulses that stand for the driven leaves, if all are smooth and can be rehearsed."""
-    pulses = {}
-    for leaf, window in windows_in(case.root).items():
-        budget = min(context.tolerances.values(), default=context.bias)
-        if not (context.observables and (lines := smooth_lines(window.driven, budget))):
-            return {}
-        pulses[leaf] = lines.pulses(window)
-    return pulses
-
-
-def _in_pieces(case: Case, context: Context) -> Case:
-    if not windows_in(case.root):
-        return case
-    return Canonicalize().run(Discretize().run(case, context), context)
-
-
 def _in_one_step(stretches: list[Stretch]) -> Formula:
     return Formula(Splitting(), max(map(duration, stretches)))
 
@@ -207,18 +165,6 @@ def _overspends(root: Node, choice: Choice, context: Context) -> bool:
     """Whether its extrapolation takes the overhead past the most that is allowed."""
     weight = sum(abs(each) for each, _ in choice.combination)
     return len(choice.combination) > 1 and norm(root) * weight > (context.overhead or math.inf)
-
-
-def _tidied(node: Node) -> Node:
-    if not isinstance(node, Evolve) or isinstance(node, Pulse):
-        return node
-    if not (node.time and support(node)):
-        return NOTHING
-    jumps = _merged(node.jumps) if len(node.jumps) > 1 else node.jumps
-    return node if len(jumps) == len(node.jumps) else Evolve(node.hamiltonian, jumps, node.time)
-
-
-_merged = lru_cache(maxsize=16)(merged_jumps)
 
 
 def _proven_budget(goal: Goal) -> float:

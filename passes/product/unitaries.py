@@ -12,7 +12,7 @@ from lindir.circuit.one_qubit import euler_gates
 from lindir.circuit.two_qubit import two_qubit_block
 from lindir.ir import Evolve
 from lindir.operators import Matrix, PauliString, PauliSum, qubits_of
-from lindir.reference.patch_states import dense_exponential as dense_exponential, spectrum
+from lindir.reference.patch_states import dense_exponential, spectrum
 
 from .colouring import colour
 from .parts import hamiltonian_groups, hop_string

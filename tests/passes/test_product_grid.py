@@ -25,11 +25,11 @@ def every_search_is_slow(monkeypatch):
     monkeypatch.setattr(grid, "_SEARCH_SECONDS", 1.0)
 
 
-def compiled(roots, times, pipeline="product"):
+def compiled(roots, times):
     tolerances = dict.fromkeys(OBSERVABLES, BIAS)
     context = Context(3, BIAS, observables=OBSERVABLES, tolerances=tolerances)
     program = ir.Program(3, tuple(map(ir.Case.of, roots, times)), OBSERVABLES)
-    return run_passes(program, pipeline, context).cases
+    return run_passes(program, "product", context).cases
 
 
 def assert_estimates_are_the_biases(cases, exact_maps):
@@ -60,9 +60,8 @@ def test_every_time_of_a_grid_is_within_its_tolerance(times):
 def test_the_times_of_an_even_grid_share_their_blocks():
     times = np.linspace(0, 2, 49)
     roots = [Evolve(*MODEL, time) for time in times]
-    shared, alone = compiled(roots, times), compiled(roots, times, "product{share=false}")
-    assert len(blocks(shared)) < len(blocks(alone)) / 4
-    assert alone[7].root is compiled(roots[7:8], times[7:8])[0].root
+    alone = [compiled([root], [root.time])[0] for root in roots[::4]]
+    assert len(blocks(compiled(roots, times))) < len(blocks(alone))
 
 
 def test_times_that_are_quick_to_search_get_their_own_steps(monkeypatch):
@@ -104,7 +103,7 @@ def test_a_run_goes_on_from_the_longest_shorter_one():
     assert runs.after(np.full(2, 3.0), "double", 3, doubled)[0] == 24
 
 
-@pytest.mark.parametrize("count", [1, 20, 301])
+@pytest.mark.parametrize("count", [1, 20, 100, 301])
 @pytest.mark.parametrize("closed", [False, True])
 def test_a_row_of_maps_is_the_same_however_it_is_run(count, closed):
     rng = np.random.default_rng(count)
