@@ -15,6 +15,9 @@ MOST_FUSED = 7
 MOST_SQUARED = 5
 """On up to this many, a very long run takes powers of the row's matrix."""
 
+_LEAST_RUNS_FOR_MATRIX = (1, 1, 2, 12, 200, 30_000)
+"""By the number of qubits."""
+_SMALL = 4
 _OFTEN = 64
 _ROUNDING = 2e-14
 
@@ -97,14 +100,16 @@ class Row:
         if count > 1 and len(self._maps) == 1 and self._maps[0].is_single:
             power = np.linalg.matrix_power(self._maps[0].widened(), count)
             return _sandwiched(power, power.conj().swapaxes(1, 2), states).reshape(states.shape)
-        if self._size <= MOST_SQUARED and count > max(16**self._size / 32, 1):
-            return self._by_squaring(states.reshape(len(states), -1), count).reshape(states.shape)
         self._runs += count
+        # A small matrix is quicker than the maps, so it is kept, and pays over several calls.
+        runs = self._runs if self._size <= _SMALL else count
+        if self._size <= MOST_SQUARED and runs > _LEAST_RUNS_FOR_MATRIX[self._size]:
+            return self._by_squaring(states.reshape(len(states), -1), count).reshape(states.shape)
         is_fused = self._size <= MOST_FUSED and self._runs >= _OFTEN
         return _in_turn(self._fused if is_fused else self._maps, states, count)
 
     def _by_squaring(self, rows: Matrix, count: int) -> Matrix:
-        matrix = _in_turn(self._fused, np.eye(4**self._size, dtype=complex), 1)
+        matrix = self._small_matrix if self._size <= _SMALL else self._matrix()
         while count > len(matrix) // 4:
             if count % 2:
                 rows = rows @ matrix
@@ -112,6 +117,12 @@ class Row:
         for _ in range(count):
             rows = rows @ matrix
         return rows
+
+    def _matrix(self) -> Matrix:
+        """That of one run, which multiplies flat density matrices from the right."""
+        return _in_turn(self._maps, np.eye(4**self._size, dtype=complex), 1)
+
+    _small_matrix = cached_property(_matrix)
 
     @cached_property
     def _fused(self) -> list[Callable[[Matrix], Matrix]]:

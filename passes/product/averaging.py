@@ -11,7 +11,7 @@ from itertools import accumulate
 from lindir.ir import Evolve
 from lindir.operators import PauliSum
 
-from .parts import merged_jumps
+from ..canonicalize import merged_jumps
 
 Lengths = tuple[tuple[float, int], ...]
 """Some steps in a row: each length, and how many have it."""

@@ -11,17 +11,12 @@ A part is an `Evolve` of time 1, of one of these kinds:
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-
-import numpy as np
 
 from lindir.ir import Evolve
 from lindir.operators import PauliString, PauliSum
 from lindir.operators.sums import Term
-
-_DIGITS = 13
 
 
 def parts_of(generator: Evolve) -> list[Evolve]:
@@ -41,20 +36,6 @@ def parts_of(generator: Evolve) -> list[Evolve]:
             parts.append(Evolve(PauliSum(), [jump]))
     sites = sorted({*fields, *site_jumps})
     return [Evolve(PauliSum.total(fields[site]), site_jumps[site]) for site in sites] + parts
-
-
-def merged_jumps(jumps: Iterable[PauliSum]) -> list[PauliSum]:
-    """The same dissipator, with jumps that differ only by a factor as one."""
-    alike: defaultdict[Hashable, list[PauliSum]] = defaultdict(list)
-    for jump in filter(None, jumps):
-        values = np.array(jump.coefficients) / jump.norm
-        leading = values[np.argmax(np.abs(values) > np.abs(values).max() / 3)]
-        shape = np.round(values * abs(leading) / leading, _DIGITS).tolist()
-        alike[tuple(term for term in zip(jump.strings, shape, strict=True) if term[1])].append(jump)
-    return [
-        first * math.hypot(1, *(each.norm / first.norm for each in others)) if others else first
-        for first, *others in alike.values()
-    ]
 
 
 def hamiltonian_groups(hamiltonian: PauliSum) -> list[PauliSum]:

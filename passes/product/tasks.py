@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 from lindir.compiler import Context
@@ -14,8 +13,7 @@ from lindir.ir.signed import SignedEvolve
 from ..canonicalize import Canonicalize
 from ..time.discretize import Discretize
 from .goal import Goal
-from .parts import merged_jumps
-from .pulses import Pulse, smooth_lines
+from .pulses import smooth_lines
 
 
 class Task(NamedTuple):
@@ -36,7 +34,7 @@ def task_of(case: Case, context: Context) -> tuple[Case, Task]:
         raise InputError(
             "product cannot take negative rates", "Use --method compensated or --method poisson."
         )
-    return case, Task(case.time, rewrite(root, _tidied), Goal.of(case, context))
+    return case, Task(case.time, rewrite(root, _unless_idle), Goal.of(case, context))
 
 
 def in_pieces(case: Case, context: Context) -> Case:
@@ -57,14 +55,5 @@ def _pulses(case: Case, context: Context) -> dict[Node, Node]:
     return pulses
 
 
-def _tidied(node: Node) -> Node:
-    """An evolution goes if it does nothing, and its jumps merge where they are alike."""
-    if not isinstance(node, Evolve) or isinstance(node, Pulse):
-        return node
-    if not (node.time and support(node)):
-        return NOTHING
-    jumps = _merged(node.jumps) if len(node.jumps) > 1 else node.jumps
-    return node if len(jumps) == len(node.jumps) else Evolve(node.hamiltonian, jumps, node.time)
-
-
-_merged = lru_cache(maxsize=16)(merged_jumps)
+def _unless_idle(node: Node) -> Node:
+    return NOTHING if isinstance(node, Evolve) and not (node.time and support(node)) else node

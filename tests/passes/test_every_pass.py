@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracle import MODELS, propagator
+from oracle import MODELS, propagator, random_sum
 
 from lindir import ir
 from lindir.compiler import plugins
@@ -45,6 +45,14 @@ def test_methods_give_the_lindblad_propagator(name, pipeline, options):
 def test_canonicalize_keeps_meaning_and_never_raises_the_norm(node):
     case = assert_keeps_meaning("canonicalize", node, qubits=2)
     assert ir.norm(case.root) <= ir.norm(node) * (1 + 1e-12)
+
+
+def test_canonicalize_merges_jumps_that_differ_by_a_factor():
+    a, b = (random_sum(np.random.default_rng(seed), 2, 7) for seed in (1, 2))
+    model = ir.Evolve(a.real, [a, b, (0.3 - 2j) * a, a + 1e-6 * b, -b, b.moved([1, 0])], 0.3)
+    merged = assert_keeps_meaning("canonicalize", model, qubits=2).root
+    assert len(merged.jumps) == 4
+    assert np.abs(propagator(merged, 2) - propagator(model, 2)).max() < 1e-13
 
 
 @pytest.mark.parametrize("pipeline", [TAYLOR, POISSON], ids=["taylor", "poisson"])

@@ -10,6 +10,7 @@ from lindir.ir import Evolve
 from lindir.passes.product import grid
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.passes.product.grid import LONG_GRID
+from lindir.reference import rows
 from lindir.reference.continuations import Continuations
 from lindir.reference.rows import LocalMap, Row
 
@@ -105,7 +106,9 @@ def test_a_run_goes_on_from_the_longest_shorter_one():
 
 @pytest.mark.parametrize("count", [1, 20, 100, 301])
 @pytest.mark.parametrize("closed", [False, True])
-def test_a_row_of_maps_is_the_same_however_it_is_run(count, closed):
+def test_a_row_of_maps_is_the_same_however_it_is_run(count, closed, monkeypatch):
+    if count == 100:  # larger rows are then fused, and not multiplied out
+        monkeypatch.setattr(rows, "MOST_SQUARED", 2)
     rng = np.random.default_rng(count)
 
     def kraus(operators, width):

@@ -12,9 +12,7 @@ from lindir import X, Y, Z, destroy, ir
 from lindir.compiler import Context, plugins, run_passes
 from lindir.cost import mean_counts
 from lindir.frontends import Problem, as_operator, jump, schedule
-from lindir.ir import Evolve
 from lindir.passes.product import grid
-from lindir.passes.product.parts import merged_jumps
 from lindir.passes.product.pulse_states import driven_state
 from lindir.passes.product.pulses import smooth_lines
 
@@ -156,12 +154,3 @@ def test_a_ramp_on_a_lattice_is_rehearsed_on_patches():
     exact = np.vdot(ket, dense(Z(0), 9) @ ket).real
     (result,) = lindir.run(ring(9), method="product", bias=0.01, samples=10**6, seed=1)
     assert abs(result.value - exact) <= result.bias_estimate + 4 * result.stderr
-
-
-def test_jumps_that_differ_by_a_factor_are_one():
-    a, b = (as_operator(random_matrix(2, seed)) / 4 for seed in (1, 2))
-    jumps = [a, b, (0.3 - 2j) * a, a + 1e-6 * b, -b]
-    merged = merged_jumps(jumps)
-    before, after = (ir.meaning(Evolve(Z(0), each, 0.3), 2) for each in (jumps, merged))
-    assert len(merged) == 3
-    assert np.abs(before - after).max() < 1e-13
