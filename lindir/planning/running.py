@@ -79,14 +79,30 @@ def measurable(program: Program) -> Program:
 
 
 def _announce(job: Job, simulator: Simulator) -> None:
-    threads = job.options.workers or usable_cores()
-    seconds = sum(
-        time if engine == "density" else time / threads for engine, time in job.forecasts()
-    )
     shots = sum(setting.samples * setting.shots for setting in job.scheme.settings)
     work = f"{shots:,} shots by {job.compiled.method} on {simulator.name}"
     hints = [note for note in job.notes if "--method" in note or "rotating frame" in note]
-    announce(job.options.progress, seconds, work, "".join(f"\nnote: {hint}" for hint in hints))
+    advice = "".join(f"\nnote: {hint}" for hint in hints)
+    announce(job.options.progress, expected_seconds(job), work, advice)
+
+
+def expected_seconds(job: Job) -> float:
+    """How long a simulator should take.
+
+    Times with the note `shared_step` run the same steps, so one density matrix serves them all.
+    """
+    threads, forecasts = job.options.workers or usable_cores(), job.forecasts()
+    alone = longest_shared = 0.0
+    by_settings = dict(zip(map(tuple, job.cases), job.compiled.program.cases, strict=True))
+    for settings, case in by_settings.items():
+        own = [forecasts[index] for index in settings]
+        dense = sum(seconds for engine, seconds in own if engine == "density")
+        alone += sum(seconds for engine, seconds in own if engine != "density") / threads
+        if "shared_step" in case.notes:
+            longest_shared = max(longest_shared, dense)
+        else:
+            alone += dense
+    return alone + longest_shared
 
 
 def _simulated(job: Job, simulator: Simulator) -> Results:

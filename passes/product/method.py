@@ -131,6 +131,7 @@ class Product(Pass):
 
         if combination[0][1].tick is not None:
             remarks.append(_SHARED)
+            notes["shared_step"] = combination[-1][1].longest_step / combination[-1][1].refinement
         if combination[0][1].splitting.fields == "in one block":
             remarks.append("one exact block holds the whole Hamiltonian, solved while compiling")
             notes["whole_block"] = 1

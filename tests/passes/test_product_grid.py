@@ -2,14 +2,19 @@
 
 import numpy as np
 import pytest
-from oracle import dense, propagator, random_sum
+from oracle import ISING, dense, propagator, random_sum
 
+import lindir
 from lindir import PauliSum, X, Y, Z, ir
+from lindir.backends.sim import Sim
 from lindir.compiler import Context, run_passes
 from lindir.ir import Evolve
 from lindir.passes.product import grid
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.passes.product.grid import LONG_GRID
+from lindir.planning.job import Job
+from lindir.planning.options import Options
+from lindir.planning.running import expected_seconds
 from lindir.reference import rows
 from lindir.reference.continuations import Continuations
 from lindir.reference.rows import LocalMap, Row
@@ -71,6 +76,16 @@ def test_times_that_are_quick_to_search_get_their_own_steps(monkeypatch):
     assert "share one length" in compiled(roots, times)[-1].remarks[0]
     monkeypatch.undo()
     assert not any("share" in remark for case in compiled(roots, times) for remark in case.remarks)
+
+
+def test_a_simulation_counts_the_shared_evolution_once():
+    def job(times):
+        ring = lindir.load(ISING, n=6).with_times(times).program()
+        return Job(ring, Options.of({"method": "product"}), Sim(device="density"), emulated=True)
+
+    grid_job, last = job(np.linspace(0, 3, 31)), job([3])
+    assert expected_seconds(grid_job) < 4 * expected_seconds(last)
+    assert sum(each.seconds for each in grid_job.forecasts()) > 10 * expected_seconds(last)
 
 
 def test_the_delays_of_a_correlation_share_a_formula():
