@@ -63,10 +63,16 @@ class _Index:
 _index = lru_cache(maxsize=2048)(_Index)
 
 
-@lru_cache(maxsize=8192)
 def cut(evolution: Evolve, patch: Patch) -> Evolve:
     """The terms and jumps that lie inside the patch, on its own qubits and for the same time."""
-    index = _index(Evolve(evolution.hamiltonian, evolution.jumps))
+    generator = _cut_generator(Evolve(evolution.hamiltonian, evolution.jumps), patch)
+    return Evolve(generator.hamiltonian, generator.jumps, evolution.time)
+
+
+@lru_cache(maxsize=8192)
+def _cut_generator(generator: Evolve, patch: Patch) -> Evolve:
+    """The times of a grid share this."""
+    index = _index(generator)
     inside = mask_of(patch)
     places = {qubit: place for place, qubit in enumerate(patch)}
 
@@ -81,7 +87,7 @@ def cut(evolution: Evolve, patch: Patch) -> Evolve:
             if sites & inside == sites:
                 jumps.append(PauliSum((moved(string), c) for string, c in jump))
     jumps.sort(key=lambda jump: jump.strings)
-    return Evolve(PauliSum(terms), jumps, evolution.time)
+    return Evolve(PauliSum(terms), jumps)
 
 
 class Lattice:
