@@ -2,7 +2,7 @@
 
 python benchmarks/methods_bias.py [--models 100] [--first 0] [--workers 1]
 
-The constants of the estimate were set on the seeds from 1000 to 1022, which are not among these,
+The constants of the estimate were set on the seeds from 1000 to 1199, which are not among these,
 and on the fermions of examples/transport.lind.
 """
 
