@@ -22,8 +22,9 @@ from lindir.ir import NOTHING, Evolve, Node, error_if, norm, support
 from lindir.operators import PauliSum, qubits_of
 
 from .averaging import Lengths, overlaps
-from .formula import Formula, Steps, Stretch, duration, fits_one_block, replace_stretches
+from .formula import Formula, Steps
 from .layers import Layer, is_exact
+from .stretches import Stretch, duration, fits_one_block, replace_stretches
 
 _BETWEEN_CHANNELS = 2.0
 """No two channels are further apart than this."""

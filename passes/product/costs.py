@@ -16,9 +16,10 @@ from lindir.reference.patch_starts import cut_start, start_state
 
 from ..finishing.draw_inside import DrawInside
 from .cone import Cone
-from .formula import Combination, Formula, Splitting, Stretch
+from .formula import Combination, Formula, Splitting
 from .goal import Goal, region_of
 from .layers import Fields, Layer, split
+from .stretches import Stretch
 
 _MOST_ORDERS = 12
 _MOST_PERMUTED = 5

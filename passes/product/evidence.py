@@ -23,11 +23,12 @@ import numpy as np
 from lindir.operators import Matrix
 from lindir.reference.patch_states import Region
 
-from .formula import Combination, duration
+from .formula import Combination
 from .goal import Goal, Share
 from .patch_choice import spread_sample, weightiest
 from .region_error import Biases, RegionError, envelope, guessed
 from .scene import Scene, Untrusted
+from .stretches import duration
 from .survey import LARGEST_PATCH, SMALL_PATCH, View, survey_of
 from .timeline import Timeline
 

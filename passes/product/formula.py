@@ -1,4 +1,4 @@
-"""The symmetric product formula, and the graph that applies it to every evolution of a root.
+"""The symmetric product formula.
 
 With layers A (outermost), B and C, one step is e^{δA/2} e^{δB/2} e^{δC} e^{δB/2} e^{δA/2}.
 
@@ -10,34 +10,19 @@ with s near 0.2 its error is often several times smaller.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from itertools import groupby
-from operator import or_
+from functools import lru_cache
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from lindir.circuit import GateSet
-from lindir.ir import NOTHING, Compose, Evolve, Node, Repeat, fold, support
-from lindir.operators import qubits_of
-from lindir.reference.patch_states import dense_exponential, propagator
+from lindir.ir import Evolve
 
 from .averaging import Lengths, windows
-from .channels import channel_node, in_turn, unitary_node
 from .layers import Fields, Layer, split
 from .pulses import Lines, Pulse
-
-Stretch = tuple[Evolve, ...]
-"""Evolutions that follow one another with nothing in between, as the pieces of a pulse do."""
+from .stretches import Stretch, duration
 
 TIME_ROUNDING = 1e-13
 """Two times are the same if they differ by no more than this share."""
-_CHUNK = 32
-_MOST_BUILT = 256
-_BUILT: WeakKeyDictionary[Layer, dict[tuple[float, int, GateSet], Node]] = WeakKeyDictionary()
 
 
 class Steps(NamedTuple):
@@ -115,24 +100,20 @@ class Formula:
             return [self.splitting.steps(*each) for each in pieces]
         result = []
         for each in stretch:
-            if isinstance(each, Pulse):
-                for lines, start, length, count in self.runs(each):
-                    result += _pulse_steps(lines, start, length, self.splitting).first(count)
-            else:
-                result += [self.splitting.steps(each, *run) for run in self.lengths(each.time)]
+            elapsed = 0.0
+            for length, count in self.lengths(each.time):
+                if isinstance(each, Pulse):
+                    row = _pulse_steps(each.lines, each.start + elapsed, length, self.splitting)
+                    result += row.first(count)
+                else:
+                    result.append(self.splitting.steps(each, length, count))
+                elapsed += length * count
         return result
 
     def averages(self, stretch: Stretch) -> bool:
         """Whether a step of it may span several of these evolutions."""
         is_possible = self.splitting.averaged and len(stretch) > 1
         return is_possible and not any(isinstance(each, Pulse) for each in stretch)
-
-    def runs(self, pulse: Pulse) -> Iterator[tuple[Lines, float, float, int]]:
-        """For each run of equal steps in a pulse: its lines, its start, a length and a count."""
-        start = pulse.start
-        for length, count in self.lengths(pulse.time):
-            yield pulse.lines, start, length, count
-            start += length * count
 
     def lengths(self, time: float) -> Lengths:
         """The steps that make up this time."""
@@ -152,20 +133,6 @@ class Formula:
         """How many steps `steps` holds, where a staggered one counts twice."""
         times = [duration(stretch)] if self.averages(stretch) else [e.time for e in stretch]
         return self.splitting.sweeps * sum(map(self.count, times))
-
-    def applied(self, root: Node, ancilla: int, gates: GateSet) -> Node:
-        """The root with the formula in place of every evolution."""
-
-        def over(layer: Layer, time: float) -> Node:
-            return _over(layer, time, ancilla, gates)
-
-        def replacement(stretch: Stretch) -> Node:
-            if fits_one_block(stretch):
-                return _one_block(stretch, ancilla, gates)
-            schedule = [each for each in self.steps(stretch) if each.layers]
-            return _in_chunks(list(_nodes(schedule, over)))
-
-        return replace_stretches(root, replacement)
 
     def count(self, time: float) -> int:
         """How many steps it takes for this time."""
@@ -192,112 +159,3 @@ _pulse_steps = lru_cache(maxsize=64)(_PulseSteps)
 
 Combination = tuple[tuple[float, Formula], ...]
 """A weighted sum of formulas, the coarsest first."""
-
-
-def duration(stretch: Stretch) -> float:
-    """The time of all its evolutions together."""
-    return math.fsum(each.time for each in stretch)
-
-
-def fits_one_block(stretch: Stretch) -> bool:
-    """Whether it acts on one qubit, or on two without jumps."""
-    width = _support(stretch).bit_count()
-    if width > 2 or any(isinstance(each, Pulse) for each in stretch):
-        return False
-    return width == 1 or (width == 2 and not any(each.jumps for each in stretch))
-
-
-def stretches_of(root: Node) -> list[Stretch]:
-    """Each longest row of evolutions in the graph, once."""
-    found: dict[Stretch, None] = {}
-
-    def note(stretch: Stretch) -> Node:
-        found[stretch] = None
-        return NOTHING
-
-    replace_stretches(root, note)
-    return list(found)
-
-
-def replace_stretches(root: Node, replacement: Callable[[Stretch], Node]) -> Node:
-    """The graph with `replacement(stretch)` in place of each longest row of evolutions."""
-
-    def alone(node: Node) -> Node:
-        return replacement((node,)) if isinstance(node, Evolve) else node
-
-    def rule(node: Node, children: list[Node]) -> Node:
-        if not isinstance(node, Compose):
-            return node.with_children([alone(child) for child in children])
-        steps: list[Node] = []
-        for is_evolution, row in groupby(children, lambda child: isinstance(child, Evolve)):
-            if is_evolution:
-                steps.append(replacement(tuple(each for each in row if isinstance(each, Evolve))))
-            else:
-                steps += row
-        return Compose(steps)
-
-    return alone(fold(root, rule))
-
-
-def _nodes(schedule: Sequence[Steps], over: Callable[[Layer, float], Node]) -> Iterator[Node]:
-    """Where two halves of an exact outer layer meet, they run as one."""
-    carried = 0.0
-    for index, steps in enumerate(schedule):
-        outer, sweep = steps.layers[0], steps.sweep()
-        if not outer.exact:
-            yield _repeated(in_turn(over(*each) for each in sweep), steps.repeats)
-            continue
-        if len(sweep) == 1:
-            yield over(outer, carried + steps.length * steps.repeats)
-            carried = 0.0
-            continue
-        inner, edge = [over(*each) for each in sweep[1:-1]], sweep[0][1]
-        yield over(outer, carried + edge)
-        if steps.repeats > 1:
-            yield _repeated(in_turn([*inner, over(outer, 2 * edge)]), steps.repeats - 1)
-        yield from inner
-        following = schedule[index + 1].layers[0] if index + 1 < len(schedule) else None
-        carried = edge if following and following.parts == outer.parts else 0.0
-        if not carried:
-            yield over(outer, edge)
-
-
-def _over(layer: Layer, time: float, ancilla: int, gates: GateSet) -> Node:
-    """`layer.over`, which is remembered for as long as the layer is in use."""
-    built = _BUILT.setdefault(layer, {})
-    if (time, ancilla, gates) not in built:
-        if len(built) >= _MOST_BUILT:
-            built.clear()
-        built[time, ancilla, gates] = layer.over(time, ancilla, gates)
-    return built[time, ancilla, gates]
-
-
-def _in_chunks(nodes: list[Node]) -> Node:
-    """A long row as a row of shorter ones, which the later times of a grid then share."""
-    if len(nodes) <= 2 * _CHUNK:
-        return in_turn(nodes)
-    return _in_chunks([in_turn(nodes[at : at + _CHUNK]) for at in range(0, len(nodes), _CHUNK)])
-
-
-def _repeated(body: Node, count: int) -> Node:
-    return body if count == 1 else Repeat(body, count)
-
-
-def _support(stretch: Stretch) -> int:
-    return reduce(or_, map(support, stretch))
-
-
-@lru_cache(maxsize=16)
-def _one_block(stretch: Stretch, ancilla: int, gates: GateSet) -> Node:
-    qubits = tuple(qubits_of(_support(stretch)))
-    wires = {qubit: wire for wire, qubit in enumerate(qubits)}
-    product = np.eye(4, dtype=complex)
-    for each in stretch:
-        local = each.moved(wires)
-        if len(qubits) == 1:
-            product = propagator(local, each.time, 1) @ product
-        else:
-            product = dense_exponential(local.hamiltonian, each.time, 2) @ product
-    if len(qubits) == 1:
-        return channel_node(product, qubits[0], ancilla, gates)
-    return unitary_node(product, qubits, gates)

@@ -13,10 +13,11 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
-from .formula import TIME_ROUNDING, Combination, stretches_of
+from .formula import TIME_ROUNDING, Combination
 from .rehearsal import Rehearsal
 from .scene import Untrusted
 from .search import Choice, choose
+from .stretches import stretches_of
 from .tasks import Task
 
 LONG_GRID = 24
@@ -46,9 +47,8 @@ def is_slow(tasks: Sequence[Task], extrapolate: bool) -> bool:
     """Whether a choice for each would take more than a few seconds. Raises `Untrusted`."""
     last = tasks[-1]
     choice, stretches = choose_alone(last, None, extrapolate), stretches_of(last.root)
-    steps = sum(
-        formula.total_steps(each) for _, formula in choice.combination for each in stretches
-    )
+    chosen = sum(f.total_steps(each) for _, f in choice.combination for each in stretches)
+    steps = max(chosen, Rehearsal(last.root, last.goal).natural_steps())  # its luck may not last
     entries = steps * max(4**choice.patch, _LEAST_ENTRIES)
     return len(tasks) * (_SEARCH_SECONDS + _ENTRY_SECONDS * entries) > _SLOW_SECONDS
 

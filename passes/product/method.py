@@ -19,21 +19,15 @@ from lindir.ir import (
 from lindir.ir.driven import windows_in
 
 from .bound import bias_bound
+from .building import applied
 from .costs import Costs
 from .driven_block import WHOLE_BLOCK
-from .formula import (
-    Combination,
-    Formula,
-    Splitting,
-    Stretch,
-    duration,
-    fits_one_block,
-    stretches_of,
-)
+from .formula import Combination, Formula, Splitting
 from .goal import Goal, bias_so_far, size_of
 from .grid import LONG_GRID, choose_alone, choose_for_grid, is_slow
 from .scene import Untrusted
 from .search import Choice
+from .stretches import Stretch, duration, fits_one_block, stretches_of
 from .tasks import Task, in_pieces, task_of
 
 PRODUCT = Method(
@@ -137,7 +131,7 @@ class Product(Pass):
             notes["whole_block"] = 1
 
         ancilla = next(spare_qubits(root, context.qubits, Evolve))
-        terms = [(w, formula.applied(root, ancilla, context.gates)) for w, formula in combination]
+        terms = [(w, applied(formula, root, ancilla, context.gates)) for w, formula in combination]
         bias = sum(abs(weight) * bias_bound(root, formula) for weight, formula in combination)
         counts = [max(map(formula.total_steps, stretches)) for _, formula in combination]
         if len(counts) > 1:

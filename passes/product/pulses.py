@@ -37,6 +37,10 @@ class Pulse(Evolve):
     lines: Lines
     start: float
 
+    def swings(self) -> float:
+        """How often a coefficient covers its largest size. Fewer steps could not follow it."""
+        return self.lines.swings(self.start, self.start + self.time)
+
 
 class Lines:
     """The coefficients of a driven evolution on a fine grid, for a bias of about `budget`."""
@@ -45,6 +49,7 @@ class Lines:
         self.driven, self.budget = driven, budget
         self._cells = cells = lines_within(driven, budget * _LINES_SHARE)
         peaks = np.maximum(np.abs(cells.first), np.abs(cells.last)).max(axis=1)
+        self._peaks = np.where(peaks > 0, peaks, 1.0)
         self.is_smooth = bool((_ROUNDING * peaks < np.abs(cells.last - cells.first).T).any())
         """False if the coefficients change only by jumps."""
         jumps = _SHARP * peaks < np.abs(cells.first[:, 1:] - cells.last[:, :-1]).T
@@ -64,6 +69,11 @@ class Lines:
             for start, stop in pairwise([window.start, *inside, window.stop])
         ]
         return row[0] if len(row) == 1 else Compose(row)
+
+    def swings(self, start: float, stop: float) -> float:
+        """The largest total variation of a coefficient between two times, over its peak."""
+        cells = self._cells.between(start, min(stop, self.driven.time))
+        return float((np.abs(cells.last - cells.first).sum(axis=1) / self._peaks).max())
 
     def mean(self, start: float, length: float) -> tuple[Evolve, float]:
         """The mean generator over a step, and a bound on the error of running that instead."""

@@ -1,12 +1,14 @@
 """Rank families of formulas on a few small patches, by what their jobs should cost.
 
-The ranking is done at a rounded time, so the times of a grid share it.
+The ranking is done at a rounded time, so the times of a grid share it. A long evolution is ranked
+on its beginning.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product, starmap
 
@@ -21,6 +23,7 @@ HOPEFULS = 3
 FAR = 2.0
 """Small patches can misjudge a family's cost by about this factor."""
 _REFINED = 4
+_MOST_NATURAL_STEPS = 200
 _RANKING_STEPS = 32
 """Beyond so many steps, the ranking trusts the power law."""
 
@@ -32,8 +35,19 @@ def hopefuls(root: Node, goal: Goal, extrapolate: bool) -> list[Trial]:
 
 @lru_cache(maxsize=64)
 def _hopefuls(root: Node, goal: Goal, extrapolate: bool) -> list[Trial]:
-    """Every order is tried; the best few of them staggered; and the best few extrapolated."""
     trials = Trials(root, goal)
+    share = _MOST_NATURAL_STEPS / trials.rehearsal.natural_steps()
+    if share > 1 / 2 or (beginning := _at_rounded_time(root, share)) is root:
+        return _ranked(trials, extrapolate)
+    # An error grows as the time does, or else stays as it is. The square root lies between.
+    tolerances = tuple(math.sqrt(share) * each for each in goal.tolerances)
+    stricter = replace(goal, tolerances=tolerances, epsilon=None, throughout=True)
+    found = _ranked(Trials(beginning, stricter), extrapolate)
+    return [each._replace(cost=each.cost / share) for each in found]
+
+
+def _ranked(trials: Trials, extrapolate: bool) -> list[Trial]:
+    """Every order is tried; the best few of them staggered; and the best few extrapolated."""
     families = trials.plain_families()
     ranking = _Ranking(trials, families[0])
     even = ranking.of(families)
@@ -81,8 +95,8 @@ class _Ranking:
         return Trial(family, trials.time / steps, cost)
 
 
-def _at_rounded_time(root: Node) -> Node:
-    """The root with the time of its last evolution rounded to a power of √2.
+def _at_rounded_time(root: Node, share: float = 1.0) -> Node:
+    """The root with this share of the time of its last evolution, rounded to a power of √2.
 
     Closing gates are left out: those that turn a rotating frame back differ at every time.
     """
@@ -91,5 +105,6 @@ def _at_rounded_time(root: Node) -> Node:
         last = earlier.pop()
     if not isinstance(last, Evolve) or (earlier and isinstance(earlier[-1], Evolve)):
         return root
-    rounded = Evolve(last.hamiltonian, last.jumps, 2 ** (round(2 * math.log2(last.time)) / 2))
+    time = 2 ** (round(2 * math.log2(share * last.time)) / 2)
+    rounded = Evolve(last.hamiltonian, last.jumps, time)
     return Compose([*earlier, rounded]) if earlier else rounded

@@ -22,9 +22,10 @@ from lindir.reference.patch_states import (
 from lindir.reference.patches import Patch, cut
 from lindir.reference.rows import MOST_SQUARED
 
-from .formula import Combination, Formula, Steps, duration
+from .formula import Combination, Formula, Steps
 from .patch_runs import PatchRuns, Schedule, acted_on, start_vector
 from .pulses import Pulse
+from .stretches import duration
 from .timeline import Stage
 
 _CHECKPOINTS = 6

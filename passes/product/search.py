@@ -25,6 +25,8 @@ _CLOSE = 1.2
 _QUICK = 3e5
 _AFFORDABLE = 3e6
 _LEAST_ENTRIES = 1024
+_PULSE_ENTRIES = 30_000
+"""Each step of a pulse has matrices of its own, which take as long as so many entries."""
 
 
 class Choice(NamedTuple):
@@ -104,8 +106,10 @@ def _is_worthwhile(trials: Trials, trial: Trial, best: Trial) -> bool:
 
     Where the patches disagree, an estimate is an envelope, which the ranking predicts well enough.
     """
-    steps = trials.steps(trial) * sum(trial.family.extrapolation.refinements)
-    work = steps * max(trials.rehearsal.entries(), _LEAST_ENTRIES)
+    steps = max(trials.steps(trial), trials.steps(best) if trials.pulses else 0)
+    steps *= sum(trial.family.extrapolation.refinements)
+    least = _PULSE_ENTRIES if trials.pulses else _LEAST_ENTRIES
+    work = steps * max(trials.rehearsal.entries(), least)
     if work <= _QUICK or work > _AFFORDABLE or not math.isfinite(best.cost):
         return work <= _AFFORDABLE
     biases = trials.rehearsal.biases(best.family.with_step(best.step))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lindir.ir import Compose, Evolve, Node, Repeat, Sum, fold, folded
 from lindir.reference.patch_starts import local_steps
 
-from .formula import Stretch
+from .stretches import Stretch
 
 _MOST_TIMELINES = 8
 _MOST_STAGES = 20_000

@@ -13,10 +13,12 @@ from lindir.ir import Node
 
 from .costs import Costs
 from .extrapolation import Family, extrapolations
-from .formula import Combination, duration, stretches_of
+from .formula import Combination
 from .goal import Goal
+from .pulses import Pulse
 from .rehearsal import Rehearsal
 from .scene import TooManySteps
+from .stretches import duration, stretches_of
 
 _SETTLED = 1.04
 """No further number of steps is tried for a saving under this factor."""
@@ -41,6 +43,7 @@ class Trials:
         stretches = stretches_of(root)
         self.goal, self.time = goal, max(map(duration, stretches))
         self.rehearsal, self.costs = Rehearsal(root, goal), Costs(stretches, goal)
+        self.pulses = [e for stretch in stretches for e in stretch if isinstance(e, Pulse)]
         self._share_of_epsilon = max(goal.tolerances) / goal.epsilon if goal.epsilon else 0.0
 
     def combination(self, family: Family, steps: int) -> Combination:
@@ -70,7 +73,8 @@ class Trials:
         past one that has proved worse, the interval between those two is halved.
         """
         family = guess.family
-        steps = best = self.steps(guess)
+        following = family.rounded(sum(pulse.swings() for pulse in self.pulses))
+        steps = best = max(self.steps(guess), following)  # the ranking saw no drive change
         excesses: dict[int, float] = {}
         costs: dict[int, float] = {}
         while steps not in costs and len(costs) < _TRIES:

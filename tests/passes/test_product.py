@@ -18,6 +18,7 @@ from lindir.compiler import Context, plugins, run_passes
 from lindir.cost import mean_counts
 from lindir.ir import Evolve
 from lindir.passes.product.bound import bias_bound
+from lindir.passes.product.building import applied
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.reference import patch_states
 from lindir.testing import assert_golden, assert_keeps_meaning
@@ -120,7 +121,7 @@ def test_a_step_is_its_product_of_exponentials_and_within_its_bound(order, stagg
     for index, share in enumerate([1 - stagger, 1 + stagger, 1 + stagger, 1 - stagger] * 2):
         for layer in layers[::-1] if index % 2 else layers:
             expected = propagator(Evolve(layer.hamiltonian, layer.jumps, share / 400), 3) @ expected
-    made = ir.meaning(formula.applied(model, 3, GateSet()), 3)
+    made = ir.meaning(applied(formula, model, 3, GateSet()), 3)
     assert np.abs(made - expected).max() < 1e-12
     assert np.linalg.norm(made - propagator(model, 3), 2) < bias_bound(model, formula) < 0.1
 

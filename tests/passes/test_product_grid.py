@@ -9,7 +9,7 @@ from lindir import PauliSum, X, Y, Z, ir
 from lindir.backends.sim import Sim
 from lindir.compiler import Context, run_passes
 from lindir.ir import Evolve
-from lindir.passes.product import grid
+from lindir.passes.product import grid, ranking
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.passes.product.grid import LONG_GRID
 from lindir.planning.job import Job
@@ -86,6 +86,14 @@ def test_a_simulation_counts_the_shared_evolution_once():
     grid_job, last = job(np.linspace(0, 3, 31)), job([3])
     assert expected_seconds(grid_job) < 4 * expected_seconds(last)
     assert sum(each.seconds for each in grid_job.forecasts()) > 10 * expected_seconds(last)
+
+
+def test_a_long_evolution_is_ranked_on_its_beginning(monkeypatch):
+    times, ranked = [], ranking._ranked
+    monkeypatch.setattr(ranking, "_ranked", lambda *a: times.append(a[0].time) or ranked(*a))
+    root = Evolve(MODEL[0], [jump / 8 for jump in MODEL[1]], 500)
+    assert_estimates_are_the_biases(compiled([root], [500]), [propagator(root, 3)])
+    assert 10 < max(times) < 250
 
 
 def test_the_delays_of_a_correlation_share_a_formula():

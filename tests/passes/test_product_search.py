@@ -17,6 +17,7 @@ from lindir.compiler import Context
 from lindir.cost import mean_counts
 from lindir.ir import Evolve
 from lindir.passes.finishing.light_cone import LightCone
+from lindir.passes.product.building import applied
 from lindir.passes.product.cone import Cone
 from lindir.passes.product.formula import Formula, Splitting
 from lindir.passes.product.goal import Goal
@@ -55,7 +56,7 @@ def small_bias(model, combination, start, observable):
     """The signed bias, from dense superoperators."""
     qubits = len(start)
     made = sum(
-        weight * ir.meaning(formula.applied(model, qubits, GateSet()), qubits)
+        weight * ir.meaning(applied(formula, model, qubits, GateSet()), qubits)
         for weight, formula in combination
     )
     error = (propagator(model, qubits) - made)[:, int(start, 2) * (2**qubits + 1)]
@@ -92,7 +93,7 @@ def test_a_cone_holds_the_blocks_that_the_light_cone_pass_keeps(observed, steps)
     model, splitting = chain(12, 1), Splitting(("terms1", "terms0"))
     layers = splitting.layers(model)
     cone = Cone(layers, [3 * len(layer.parts) for layer in layers], observed, free=0)
-    root = Formula(splitting, 1 / steps).applied(model, 12, GateSet())
+    root = applied(Formula(splitting, 1 / steps), model, 12, GateSet())
     kept = LightCone().run(ir.Case.of(root), Context(12, measured=(observed,))).root
     assert cone.work(2 * steps + 1) == pytest.approx(mean_counts(kept).two_qubit)
     assert cone.width(2 * steps + 1) == (ir.support(kept) | observed).bit_count()
