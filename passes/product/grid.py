@@ -119,5 +119,5 @@ def _on_grid(combination: Combination, step: float, spacing: float) -> Combinati
         tick = spacing / math.ceil(spacing / whole)
         if whole > 1.2 * tick:
             tick = spacing / math.ceil(_FEWEST_TICKS * spacing / whole)
-        step = math.floor(whole / tick) * tick / sweeps
+        step = max(math.floor(whole / tick), 1) * tick / sweeps
     return tuple((w, replace(each, longest_step=step, tick=tick)) for w, each in combination)

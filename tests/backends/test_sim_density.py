@@ -10,7 +10,7 @@ from shot_oracle import ENSEMBLES, exact_outcomes, mix
 import lindir
 from lindir import InputError, X, Y, Z, ir
 from lindir.backends.sim import Sim
-from lindir.backends.sim.density import evolution, transfer, wide_leaves, workload
+from lindir.backends.sim.density import evolution, final_states, transfer, wide_leaves, workload
 from lindir.circuit import Call, Gate
 from lindir.compiler import run_passes
 from lindir.planning.job import Job
@@ -24,7 +24,7 @@ DENSITY = Sim(device="density")
 
 @pytest.fixture(autouse=True)
 def forget_states():
-    evolution._remembered_start.cache_clear()
+    final_states._remembered_start.cache_clear()
 
 
 def finished(node, qubits):
@@ -110,6 +110,17 @@ def test_the_mean_of_any_graph_is_its_meaning(node):
         assert found == pytest.approx(ir.evaluate(root, np.diag([1, 0, 0, 0])).diagonal(), abs=1e-9)
 
 
+@settings(max_examples=30)
+@given(graphs(3, runnable=True, feed_forward=True))
+def test_any_graph_can_be_repeated_after_gates_on_all_qubits(node):
+    root = finished((node @ ir.unitary(mix(0, 1, 2))) ** 3, 3)
+    if workload.obstacle(root) is None:
+        factors, out, probabilities = DENSITY.distribution(Ensemble(root, 3, 3, 1), 1, 1)
+        found = (factors * probabilities) @ (out @ [4, 2, 1] == np.arange(8)[:, None]).T
+        expected = ir.evaluate(root, np.diag(np.eye(8)[0])).diagonal()
+        assert found == pytest.approx(expected, abs=1e-9 * max(ir.norm(root), 1))
+
+
 @pytest.mark.parametrize("method", ["taylor", "poisson"])
 def test_loops_run_step_by_step_agree_with_their_matrix_powers(method, monkeypatch):
     ensemble = ensemble_of(lindir.load(ISING, n=3).with_times(0.15), method=method)
@@ -117,7 +128,7 @@ def test_loops_run_step_by_step_agree_with_their_matrix_powers(method, monkeypat
     monkeypatch.setattr(workload, "_STRATEGIES", {})
     monkeypatch.setattr(workload, "_EVER_TABULATED", 2)
     monkeypatch.setattr(evolution, "_SHARED", evolution._SharedTransfers())
-    evolution._remembered_start.cache_clear()
+    final_states._remembered_start.cache_clear()
     stepped = DENSITY.distribution(ensemble, 1, 1)
     assert len(transfer.qubits_in(ensemble.root)) == 3
     assert not workload.strategy(ensemble.root).is_tabulated

@@ -24,12 +24,11 @@ from lindir.ir import (
 )
 from lindir.ir.walk import Recursion, flat_steps, unwind
 from lindir.operators import Matrix
-from lindir.reference.continuations import Continuations
 from lindir.reference.rows import LocalMap, Row
 
 from .averages import LEFT, RIGHT, SIGNED, SQUARED, weights
 from .operators import kraus_calls, kraus_operators
-from .readings import added, after_reset, outcomes_of_first, padded, recorded
+from .readings import added, after_reset, outcomes_of_first, recorded
 from .transfer import (
     Qubits,
     adjoint,
@@ -41,12 +40,9 @@ from .transfer import (
     sandwiches,
 )
 from .wide_leaves import apply_kraus, apply_leaf, apply_row, superoperator_of
-from .workload import is_row, poisson_series, recorded_bits, strategy
+from .workload import is_row, poisson_series, strategy
 
 _SHARED_BYTES = 64e6
-_REMEMBERED_QUBITS = 9
-_MOST_OPENED = 50_000
-"""Past so many nodes tables take over, since shared nodes could unfold exponentially."""
 _ROUNDING = 1e-13
 
 
@@ -64,39 +60,17 @@ class _SharedTransfers(dict[tuple[Node, int], Matrix]):
 
 
 _SHARED = _SharedTransfers()
-_RUNS = Continuations()
 
 
-def final_state(root: Node, averages: int) -> Matrix:
-    """What each average of the graph makes of |0…0⟩, on `qubits_in(root)`. It must not be changed.
+class Evolution:
+    """Applies nodes to so many averages, whose last axis is the value of these recorded bits."""
 
-    The last axis is the value of the `recorded_bits`, the first of them least significant.
-    """
-    qubits, bits = qubits_in(root), tuple(recorded_bits(root))
-    if len(qubits) <= _REMEMBERED_QUBITS:
-        evolution: _Evolution = _SharedEvolution(averages, bits)
-        state = _remembered_start(qubits, averages, bits)
-    else:
-        evolution, state = _Evolution(averages, bits), _start(qubits, averages, bits)
-    return padded(unwind(evolution.act(root, state, qubits)), 1 << len(bits))
-
-
-def _start(qubits: Qubits, averages: int, bits: tuple[int, ...]) -> Matrix:
-    """Runs are remembered by the identity of their start, so each layout has its own."""
-    state = np.zeros((averages, 4 ** len(qubits), 1), complex)
-    state[:, 0] = 1
-    return state
-
-
-_remembered_start = lru_cache(maxsize=16)(_start)
-
-
-class _Evolution:
     def __init__(self, averages: int, bits: tuple[int, ...]) -> None:
         self.averages, self.bits = averages, bits
         self.transfers: dict[Node, tuple[Matrix, Qubits]] = {}
 
     def act(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
+        """The state of `qubits` after the node."""
         if node not in self.transfers:
             if not strategy(node).is_tabulated:
                 return (yield from self._by_parts(node, state, qubits))
@@ -217,37 +191,6 @@ class _Evolution:
         return state if abs(other - state).max() <= _ROUNDING * abs(state).max() else other
 
 
-class _SharedEvolution(_Evolution):
-    """Follows the outer row of a circuit, and takes over what other times and bases have done."""
-
-    def __init__(self, averages: int, bits: tuple[int, ...]) -> None:
-        super().__init__(averages, bits)
-        self.inner, self.opened = _Evolution(averages, bits), 0
-
-    def act(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
-        step, count = (node.body, node.count) if isinstance(node, Repeat) else (node, 1)
-        done, result = _RUNS.furthest(state, step, count)
-        if done == count:
-            return result
-        if isinstance(node, Compose | Sum | Interfere) and self._opens(node, qubits):
-            result = yield from self._by_parts(node, state, qubits)
-        else:
-            rest = Repeat(step, count - done) if done else node
-            result = yield self.inner.act(rest, result, qubits)
-        _RUNS.remember(state, step, count, result)
-        return result
-
-    def _opens(self, node: Node, qubits: Qubits) -> bool:
-        """A table for a whole circuit would serve once, so its parts are applied one by one."""
-        self.opened += len(node.children)
-        is_whole = len(qubits) > 1 and qubits_in(node) == qubits and self.opened <= _MOST_OPENED
-        return is_whole or not strategy(node).is_tabulated
-
-    def _other_start(self, state: Matrix, qubits: Qubits) -> Matrix:
-        make = super()._other_start
-        return _RUNS.after(state, Interfere, 1, lambda first, _: make(first, qubits))
-
-
 @lru_cache(maxsize=64)
 def _row(body: Node) -> Row:
     """The maps of a body that `is_row` accepts."""
@@ -256,6 +199,6 @@ def _row(body: Node) -> Row:
         if kraus_calls(step):
             matrices = kraus_operators(step)
         else:
-            matrices = superoperator_of(unwind(_Evolution(1, ()).table(step))[0])
+            matrices = superoperator_of(unwind(Evolution(1, ()).table(step))[0])
         maps.append(LocalMap(matrices, tuple(map(own.index, qubits_in(step))), len(own)))
     return Row(maps, len(own))

@@ -13,7 +13,7 @@ from lindir.operators import Matrix
 from lindir.sampling import Ensemble
 
 from .averages import averages_needed, by_phase
-from .evolution import final_state
+from .final_states import final_state
 from .transfer import Qubits, qubits_in
 from .turns import turned_readout
 from .workload import recorded_bits
