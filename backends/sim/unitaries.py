@@ -6,13 +6,17 @@ import cmath
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lindir.circuit import ROTATIONS, Call, Gate, apply_block, apply_on_axes, gate_matrix
+from lindir.circuit import ROTATIONS, Block, Call, Gate, apply_block, apply_on_axes, gate_matrix
 from lindir.operators import Matrix
 
 _CACHED_WIRES = 5
+_MANY_GATES = 100
+_LONG_BLOCKS: WeakKeyDictionary[Block, Matrix] = WeakKeyDictionary()
+"""The matrices of blocks that have many gates on few wires, for as long as each block lives."""
 
 
 def unitary_of(call: Call, qubits: Sequence[int]) -> Matrix:
@@ -36,14 +40,27 @@ def _on_columns(calls: Sequence[Call], qubits: Sequence[int], columns: int) -> M
     matrix = np.eye(1 << width, columns, dtype=complex)
     for block, placed in calls:
         wires = tuple(map(qubits.index, placed))
-        if width > _CACHED_WIRES:
-            tensor = matrix.reshape((2,) * width + (columns,))
+        tensor = matrix.reshape((2,) * width + (columns,))
+        if block.width <= _CACHED_WIRES and len(block.gates) >= _MANY_GATES:
+            matrix = apply_on_axes(_long_block(block), tensor, wires).reshape(matrix.shape)
+        elif width > _CACHED_WIRES:
             matrix = apply_block(block, tensor, wires).reshape(matrix.shape)
-            continue
-        for gate in block.gates:
-            matrix = _widened(gate, wires, width).dot(matrix)
-        matrix = matrix * cmath.rect(1, block.phase)
+        else:
+            matrix = _gate_by_gate(block, wires, width, matrix)
     return matrix
+
+
+def _long_block(block: Block) -> Matrix:
+    if block not in _LONG_BLOCKS:
+        one = np.eye(1 << block.width, dtype=complex)
+        _LONG_BLOCKS[block] = _gate_by_gate(block, tuple(range(block.width)), block.width, one)
+    return _LONG_BLOCKS[block]
+
+
+def _gate_by_gate(block: Block, wires: tuple[int, ...], width: int, matrix: Matrix) -> Matrix:
+    for gate in block.gates:
+        matrix = _widened(gate, wires, width).dot(matrix)
+    return matrix * cmath.rect(1, block.phase)
 
 
 @lru_cache(maxsize=2048)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
-from weakref import WeakKeyDictionary
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from .layers import Layer
 from .stretches import Stretch, fits_one_block, replace_stretches, support_of
 
 _CHUNK = 32
-_MOST_BUILT = 256
-_BUILT: WeakKeyDictionary[Layer, dict[tuple[float, int, GateSet], Node]] = WeakKeyDictionary()
+_BUILT: WeakValueDictionary[tuple[Layer, float, int, GateSet], Node] = WeakValueDictionary()
 
 
 def applied(formula: Formula, root: Node, ancilla: int, gates: GateSet) -> Node:
@@ -59,13 +58,11 @@ def _nodes(schedule: Sequence[Steps], over: Callable[[Layer, float], Node]) -> I
 
 
 def _over(layer: Layer, time: float, ancilla: int, gates: GateSet) -> Node:
-    """`layer.over`, which is remembered for as long as the layer is in use."""
-    built = _BUILT.setdefault(layer, {})
-    if (time, ancilla, gates) not in built:
-        if len(built) >= _MOST_BUILT:
-            built.clear()
-        built[time, ancilla, gates] = layer.over(time, ancilla, gates)
-    return built[time, ancilla, gates]
+    """`layer.over`, which is remembered for as long as some graph holds it."""
+    key = layer, time, ancilla, gates
+    if (node := _BUILT.get(key)) is None:
+        node = _BUILT[key] = layer.over(time, ancilla, gates)
+    return node
 
 
 def _in_chunks(nodes: list[Node]) -> Node:
