@@ -13,7 +13,8 @@ import numpy as np
 from lindir.ir import Evolve, Node, evaluate
 from lindir.operators import Matrix, PauliSum
 
-from .rows import MOST_FUSED, without_rounding
+from .leaps import Leaps
+from .rows import MOST_FUSED, MOST_SQUARED, without_rounding
 
 Region = tuple[int, ...]
 """Some qubits, in the order in which a reduced state holds them."""
@@ -22,6 +23,10 @@ DENSE_QUBITS = 3
 """Up to this size, superoperators are dense matrices."""
 _TAYLOR_REACH = 8.0
 _PRECISION = 1e-14
+_LEAP = 32
+"""The Taylor intervals in the shortest leap."""
+_LEAST_LEAPS = {4: 8, MOST_SQUARED: 128}
+"""By the number of qubits, about how many leaps pay for a dense exponential."""
 
 
 def liouvillian(evolution: Evolve, qubits: int) -> Any:
@@ -46,10 +51,20 @@ def evolved(evolution: Evolve, state: Matrix, time: float) -> Matrix:
     count = math.ceil(time * speed_of(evolution) / _TAYLOR_REACH)
     if qubits <= DENSE_QUBITS and count > 1:
         return np.asarray(propagator(evolution, time, qubits) @ state)
+    if qubits in _LEAST_LEAPS and count > _LEAP:
+        leaps = _leaps(Evolve(evolution.hamiltonian, evolution.jumps), qubits)
+        state, time = leaps.over(state, time)
+        count = math.ceil(time * speed_of(evolution) / _TAYLOR_REACH)
     generator = liouvillian(evolution, qubits)
     for _ in range(count):
         state = np.asarray(sum(_taylor_terms(generator, state, time / count)))
     return state
+
+
+@lru_cache(maxsize=2)
+def _leaps(generator: Evolve, qubits: int) -> Leaps:
+    length = _LEAP * _TAYLOR_REACH / speed_of(generator)
+    return Leaps(_sparse(generator, qubits), length, _LEAST_LEAPS[qubits])
 
 
 def dense_exponential(hamiltonian: PauliSum, time: float, qubits: int) -> Matrix:

@@ -34,6 +34,8 @@ _MOST_EXACT_WORK = 1e8
 _MOST_STEP_WORK = 4e7
 _LEAST_ENTRIES = 1024
 _MOST_PULSE_STEPS = 30_000
+_MOST_SQUARED_ACTION = 1e7
+"""A small patch with a constant generator is solved by squaring, where only rounding adds up."""
 _MOST_SERIES_WORK = 1e5
 """∫‖L‖dt times the entries that are compared, up to which a `Trajectory` is small enough."""
 
@@ -74,10 +76,10 @@ class Scene:
         nodes = list(self._cut_stages())
         self.action = sum(self._action_of(each) for each in nodes if isinstance(each, Evolve))
         """∫‖L‖dt on the patch."""
-        if not self.action * max(4 ** len(patch), _LEAST_ENTRIES) <= _MOST_EXACT_WORK:
-            raise Untrusted("the evolution is too long to solve on a patch")
         self._nodes, self._runs = nodes, PatchRuns(patch, start)
         self._is_driven = any(isinstance(node, Pulse) for node in nodes)
+        if not self.action <= self._most_action():
+            raise Untrusted("the evolution is too long to solve on a patch")
         self._known: dict[Combination, list[Matrix]] = {}
 
     def errors(self, combination: Combination) -> list[Matrix]:
@@ -97,6 +99,12 @@ class Scene:
         weighted = [(weight, self._schedule(formula)) for weight, formula in combination]
         difference = self._at_the_end(weighted) if self._final_only else self._on_the_way(weighted)
         return self._reduction.matrices(difference * self._dropped_norm)
+
+    def _most_action(self) -> float:
+        generators = {(e.hamiltonian, e.jumps) for e in self._nodes if isinstance(e, Evolve)}
+        if len(self.patch) <= MOST_SQUARED and not self._is_driven and len(generators) == 1:
+            return _MOST_SQUARED_ACTION
+        return _MOST_EXACT_WORK / max(4 ** len(self.patch), _LEAST_ENTRIES)
 
     def _most_steps(self) -> float:
         if len(self.patch) <= MOST_SQUARED and not self._is_driven:

@@ -4,14 +4,15 @@ import sys
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracle import ATOM, ISING
+from oracle import ATOM, ISING, gate_unitary
 from shot_oracle import ENSEMBLES, exact_outcomes, mix
 
 import lindir
 from lindir import InputError, X, Y, Z, ir
 from lindir.backends.sim import Sim
 from lindir.backends.sim.density import evolution, final_states, transfer, wide_leaves, workload
-from lindir.circuit import Call, Gate
+from lindir.backends.sim.unitaries import unitary_of
+from lindir.circuit import Block, Call, Gate
 from lindir.compiler import run_passes
 from lindir.planning.job import Job
 from lindir.planning.options import Options
@@ -94,6 +95,19 @@ def test_longer_runs_go_on_from_shorter_ones(qubits, counts, kick, monkeypatch):
         assert found == pytest.approx(states[count - 1].diagonal(), abs=1e-10)
     increments = {3: {1, 4, 3, 25, 670}, 5: {2, 7, 22}}
     assert set(run) == increments[qubits]
+
+
+@pytest.mark.parametrize("width", [3, 6])
+def test_a_long_block_has_its_matrix_wherever_it_is_placed(width):
+    rng, gates = np.random.default_rng(2), []
+    for _ in range(50):
+        first, second = rng.permutation(3)[:2].tolist()
+        gates += [Gate(name, (first,), rng.normal()) for name in ("rx", "rz")]
+        gates.append(Gate("cy", (first, second)))
+    block = Block("long", 3, tuple(gates), 0.4)
+    for qubits in ((2, 0, 1), (1, width - 1, 0)):
+        expected = np.exp(0.4j) * gate_unitary(Call(block, qubits).gates(), width)
+        assert np.abs(unitary_of(Call(block, qubits), range(width)) - expected).max() < 1e-12
 
 
 def test_idle_qubits_read_zero():
