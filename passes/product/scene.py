@@ -35,7 +35,7 @@ _MOST_STEP_WORK = 4e7
 _LEAST_ENTRIES = 1024
 _MOST_PULSE_STEPS = 30_000
 _MOST_SQUARED_ACTION = 1e7
-"""A small patch with a constant generator is solved by squaring, where only rounding adds up."""
+"""A small model with a constant generator is solved by squaring, where only rounding adds up."""
 _MOST_SERIES_WORK = 1e5
 """∫‖L‖dt times the entries that are compared, up to which a `Trajectory` is small enough."""
 
@@ -101,9 +101,12 @@ class Scene:
         return self._reduction.matrices(difference * self._dropped_norm)
 
     def _most_action(self) -> float:
-        generators = {(e.hamiltonian, e.jumps) for e in self._nodes if isinstance(e, Evolve)}
-        if len(self.patch) <= MOST_SQUARED and not self._is_driven and len(generators) == 1:
-            return _MOST_SQUARED_ACTION
+        """The small patch of a lattice gets no more than usual, as its large one must follow."""
+        if len(self.patch) <= MOST_SQUARED and not self._is_driven:
+            stretches = (stage for stage in self._stages if isinstance(stage, tuple))
+            generators = {Evolve(e.hamiltonian, e.jumps) for stretch in stretches for e in stretch}
+            if len(generators) == 1 and not support(generators.pop()) & ~mask_of(self.patch):
+                return _MOST_SQUARED_ACTION
         return _MOST_EXACT_WORK / max(4 ** len(self.patch), _LEAST_ENTRIES)
 
     def _most_steps(self) -> float:
