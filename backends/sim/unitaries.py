@@ -51,6 +51,7 @@ def _on_columns(calls: Sequence[Call], qubits: Sequence[int], columns: int) -> M
 
 
 def _long_block(block: Block) -> Matrix:
+    """As `block_matrix`, but quicker at this size. A long grid would overrun that one's cache."""
     if block not in _LONG_BLOCKS:
         one = np.eye(1 << block.width, dtype=complex)
         _LONG_BLOCKS[block] = _gate_by_gate(block, tuple(range(block.width)), block.width, one)

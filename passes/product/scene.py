@@ -64,6 +64,7 @@ class Scene:
     ) -> None:
         self.patch, self._start, self._final_only = patch, start, final_only
         self._reduction = reduction(regions, len(patch))
+        self._stretches = [stage for stage in stages if isinstance(stage, tuple)]
         self._stages: list[Stage] = []
         self._dropped_norm = 1.0
         for stage in stages:
@@ -76,10 +77,10 @@ class Scene:
         nodes = list(self._cut_stages())
         self.action = sum(self._action_of(each) for each in nodes if isinstance(each, Evolve))
         """∫‖L‖dt on the patch."""
-        self._nodes, self._runs = nodes, PatchRuns(patch, start)
         self._is_driven = any(isinstance(node, Pulse) for node in nodes)
         if not self.action <= self._most_action():
             raise Untrusted("the evolution is too long to solve on a patch")
+        self._nodes, self._runs = nodes, PatchRuns(patch, start)
         self._known: dict[Combination, list[Matrix]] = {}
 
     def errors(self, combination: Combination) -> list[Matrix]:
@@ -92,25 +93,27 @@ class Scene:
         return self._known[combination]
 
     def _errors(self, combination: Combination) -> list[Matrix]:
-        stretches = [stage for stage in self._stages if isinstance(stage, tuple)]
-        count = sum(formula.total_steps(each) for _, formula in combination for each in stretches)
+        count = sum(f.total_steps(each) for _, f in combination for each in self._stretches)
         if count > self._most_steps():
             raise TooManySteps(f"{count:,} steps take too long to rehearse")
         weighted = [(weight, self._schedule(formula)) for weight, formula in combination]
         difference = self._at_the_end(weighted) if self._final_only else self._on_the_way(weighted)
         return self._reduction.matrices(difference * self._dropped_norm)
 
+    def _can_square(self) -> bool:
+        """Whether a long run can be taken as a power of one matrix."""
+        return len(self.patch) <= MOST_SQUARED and not self._is_driven
+
     def _most_action(self) -> float:
         """The small patch of a lattice gets no more than usual, as its large one must follow."""
-        if len(self.patch) <= MOST_SQUARED and not self._is_driven:
-            stretches = (stage for stage in self._stages if isinstance(stage, tuple))
-            generators = {Evolve(e.hamiltonian, e.jumps) for stretch in stretches for e in stretch}
+        if self._can_square():
+            generators = {Evolve(e.hamiltonian, e.jumps) for each in self._stretches for e in each}
             if len(generators) == 1 and not support(generators.pop()) & ~mask_of(self.patch):
                 return _MOST_SQUARED_ACTION
         return _MOST_EXACT_WORK / max(4 ** len(self.patch), _LEAST_ENTRIES)
 
     def _most_steps(self) -> float:
-        if len(self.patch) <= MOST_SQUARED and not self._is_driven:
+        if self._can_square():
             return math.inf
         most = _MOST_STEP_WORK / max(4 ** len(self.patch), _LEAST_ENTRIES)
         return min(most, _MOST_PULSE_STEPS) if self._is_driven else most
@@ -168,7 +171,7 @@ class Scene:
 
     def _checkpoints(self, schedule: Schedule) -> list[float]:
         """Ends of steps, spread over the second half. A finer formula has them too."""
-        total = sum(duration(stage) for stage in self._stages if isinstance(stage, tuple))
+        total = sum(map(duration, self._stretches))
         wanted = [total * (1 - k / (2 * _CHECKPOINTS - 2)) for k in range(_CHECKPOINTS)]
         times, now = set(), 0.0
         for steps in (each for each in schedule if isinstance(each, Steps)):
