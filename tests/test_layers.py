@@ -13,7 +13,7 @@ FLOORS = [
     ["noise"],
     ["compiler", "model"],
     ["sampling", "cost"],
-    ["reference", "estimation"],
+    ["reference", "classical", "estimation"],
     ["execution"],
     ["planning"],
     ["frontends"],
