@@ -12,7 +12,7 @@ FLOORS = [
     ["ir"],
     ["noise"],
     ["compiler", "model"],
-    ["sampling", "cost"],
+    ["sampling", "cost", "drives"],
     ["reference", "classical", "estimation"],
     ["execution"],
     ["planning"],

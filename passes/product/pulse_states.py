@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from lindir.drives.cells import lines_within
 from lindir.ir import Evolve
 from lindir.operators import Matrix, PauliSum
 from lindir.reference.patch_states import liouvillian, speed_of
 from lindir.reference.patches import Patch, cut
 
-from ..time.cells import lines_within
 from .pulses import Lines
 
 _REACH = 2.0

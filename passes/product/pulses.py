@@ -12,11 +12,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from lindir.drives.cells import lines_within
 from lindir.ir import NOTHING, Compose, Evolve, Node
 from lindir.ir.driven import Driven, Window
 from lindir.operators import PauliSum
-
-from ..time.cells import lines_within
 
 _LINES_SHARE = 1 / 32
 _ROUNDING = 1e-9

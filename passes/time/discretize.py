@@ -11,11 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 from lindir.compiler import Context, Pass
+from lindir.drives.cells import TOO_FAST, Cells, lines_within
 from lindir.errors import InputError
 from lindir.ir import NOTHING, Case, Compose, Node, error_if, substitute
 from lindir.ir.driven import Driven, Window, windows_in
-
-from .cells import TOO_FAST, Cells, lines_within
 
 MAX_PIECES = 100_000
 MAX_TERMS = 20_000_000

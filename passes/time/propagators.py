@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindir.drives.cells import Cells, lines_within
+from lindir.drives.generators import generators_of
 from lindir.ir.driven import Driven
 from lindir.operators import Matrix, qubits_of
-
-from .cells import Cells, lines_within
-from .generators import generators_of
 
 _MOST_CELLS = 40_000
 """The grid grows no further than about this for the sake of the bound alone."""

@@ -10,9 +10,9 @@ from shot_oracle import ENSEMBLES, exact_outcomes, mix
 import lindir
 from lindir import InputError, X, Y, Z, ir
 from lindir.backends.sim import Sim
-from lindir.backends.sim.density import evolution, final_states, transfer, wide_leaves, workload
-from lindir.backends.sim.unitaries import unitary_of
 from lindir.circuit import Block, Call, Gate
+from lindir.classical.dense import evolution, final_states, transfer, wide_leaves, workload
+from lindir.classical.dense.unitaries import unitary_of
 from lindir.compiler import run_passes
 from lindir.planning.job import Job
 from lindir.planning.options import Options

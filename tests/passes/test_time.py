@@ -12,13 +12,13 @@ from scipy.special import erf
 import lindir
 from lindir import ir
 from lindir.compiler import Context, run_passes
+from lindir.drives.enclosure import enclose
 from lindir.errors import InputError
 from lindir.frontends import Problem, as_operator, jump, parse, schedule
 from lindir.ir.schedule import values_at
 from lindir.model.ladders import boson
 from lindir.model.schedules import pulse
 from lindir.operators import X, Y, Z, destroy, num
-from lindir.passes.time.enclosure import enclose
 from lindir.testing import assert_golden
 
 

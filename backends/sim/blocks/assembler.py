@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from lindir.circuit import Action, Block, Call, IfMeasured, Output, Paulis, Readout, Step, steps_of
+from lindir.classical.dense.unitaries import unitary_of
 from lindir.ir import Node, borrowed, support
 from lindir.operators import Matrix, qubits_of
 from lindir.sampling.tables import sampler_of
 
-from ..unitaries import unitary_of
 from .engine import DISCARD, FLAG, ONE_QUBIT, OUTPUT, SIGN, SKIP, SKIP_IF_ONE, TWO_QUBIT, Code
 
 _Operation = tuple[int, int, int, int]

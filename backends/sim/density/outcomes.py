@@ -7,16 +7,16 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from lindir.classical.dense.averages import averages_needed, by_phase
+from lindir.classical.dense.final_states import final_state
+from lindir.classical.dense.transfer import Qubits, qubits_in
+from lindir.classical.dense.workload import recorded_bits
 from lindir.estimation.shots import Distribution, Shots
 from lindir.ir import NOTHING, Node
 from lindir.operators import Matrix
 from lindir.sampling import Ensemble
 
-from .averages import averages_needed, by_phase
-from .final_states import final_state
-from .transfer import Qubits, qubits_in
 from .turns import turned_readout
-from .workload import recorded_bits
 
 _ROUNDING = 1e-14
 _NO_TURN = (NOTHING,)

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lindir.circuit import Gate
+from lindir.classical.dense.transfer import Qubits, qubits_in
 from lindir.ir import Node, plain_calls
 from lindir.operators import Matrix
-
-from .transfer import Qubits, qubits_in
 
 Masks = NDArray[np.int64]
 

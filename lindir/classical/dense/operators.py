@@ -10,11 +10,12 @@ from lindir.circuit import Call
 from lindir.ir import Branch, Channel, Node, Sandwich, plain_calls, support
 from lindir.operators import Matrix
 
-from ..unitaries import kraus_of
 from .transfer import qubits_in
+from .unitaries import kraus_of
 from .wide_leaves import MAX_QUBITS
 
 _MOST_WIRES = 20
+"""The isometry of a channel then has at most 2²⁰ entries, which is 16 MiB."""
 
 Calls = tuple[Call, ...]
 

@@ -14,7 +14,9 @@ from lindir.circuit import ROTATIONS, Block, Call, Gate, apply_block, apply_on_a
 from lindir.operators import Matrix
 
 _CACHED_WIRES = 5
+"""Up to this width, a product with a whole matrix is quicker than one on a gate's own axes."""
 _MANY_GATES = 100
+"""A shorter block takes less time to multiply out than its matrix is worth keeping."""
 _LONG_BLOCKS: WeakKeyDictionary[Block, Matrix] = WeakKeyDictionary()
 """The matrices of blocks that have many gates on few wires, for as long as each block lives."""
 

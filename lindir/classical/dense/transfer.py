@@ -18,14 +18,15 @@ from lindir.ir import Compose, Node, Rotate, Sandwich, Sum, support
 from lindir.ir.dense import Factor
 from lindir.operators import IDENTITY, Matrix, PauliString, PauliSum, qubits_of
 
-from ..unitaries import unitary_of
 from .averages import weights
+from .unitaries import unitary_of
 
 Qubits = tuple[int, ...]
 
 LEAF_QUBITS = 3
 """A leaf on more qubits than this gets no transfer matrix."""
 _SHORTEST_ROW = 16
+"""BLAS multiplies a stack of shorter rows more slowly than NumPy can transpose them."""
 
 
 def qubits_in(node: Node) -> Qubits:
@@ -81,6 +82,15 @@ def adjoint(state: Matrix, qubits: Qubits) -> Matrix:
 def _transposition(qubits: int) -> np.typing.NDArray[np.int64]:
     entries, columns = np.arange(4**qubits), (4**qubits - 1) // 3
     return np.asarray((entries & columns) << 1 | entries >> 1 & columns)
+
+
+@lru_cache(maxsize=8)
+def matrix_order(qubits: int) -> np.typing.NDArray[np.int64]:
+    """For each row and column of a density matrix, its place along the middle axis."""
+    columns = np.zeros(1, np.int64)
+    for _ in range(qubits):
+        columns = np.add.outer(4 * columns, [0, 1]).ravel()
+    return np.asarray(np.add.outer(2 * columns, columns))
 
 
 def sandwiches(lefts: Matrix, rights: Matrix) -> Matrix:

@@ -1,4 +1,7 @@
-"""Apply every average of a finished graph to density matrices."""
+"""Apply every average of a graph to density matrices.
+
+A graph with abstract leaves has no draws yet, so it has only the first average: its meaning.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,7 @@ from lindir.ir import (
     Channel,
     Compose,
     Interfere,
+    Leaf,
     Measure,
     Node,
     Poisson,
@@ -24,11 +28,12 @@ from lindir.ir import (
 )
 from lindir.ir.walk import Recursion, flat_steps, unwind
 from lindir.operators import Matrix
-from lindir.reference.rows import LocalMap, Row
 
+from .abstract_leaves import after_leaf
 from .averages import LEFT, RIGHT, SIGNED, SQUARED, weights
 from .operators import kraus_calls, kraus_operators
 from .readings import added, after_reset, outcomes_of_first, recorded
+from .rows import LocalMap, Row
 from .transfer import (
     Qubits,
     adjoint,
@@ -43,7 +48,9 @@ from .wide_leaves import apply_kraus, apply_leaf, apply_row, superoperator_of
 from .workload import is_row, poisson_series, strategy
 
 _SHARED_BYTES = 64e6
+"""Room for the tables of some thousand times, and little beside what NumPy itself takes."""
 _ROUNDING = 1e-13
+"""A state that is Hermitian to this share of its size needs one run of a test, and not two."""
 
 
 class _SharedTransfers(dict[tuple[Node, int], Matrix]):
@@ -142,6 +149,8 @@ class Evolution:
                 return recorded(*after_reset(qubit, state, qubits), self.bits.index(bit))
             case Interfere(body):
                 return (yield from self._hadamard_test(body, state, qubits))
+            case Leaf() if not node.runnable:
+                return after_leaf(node, state, qubits)
         (pieces,) = strategy(node).parts
         return (yield from self.act(pieces, state, qubits))
 
@@ -178,8 +187,9 @@ class Evolution:
         second = first if other is state else (yield self.act(body, other, qubits))
         tested = np.empty_like(first)
         tested[SIGNED] = (first[SIGNED] + adjoint(second[SIGNED], qubits)) / 2
-        tested[LEFT] = tested[RIGHT] = (first[LEFT] + first[RIGHT]) / 2
-        tested[SQUARED:] = (second[LEFT] + second[RIGHT]) / 2
+        if self.averages > RIGHT:
+            tested[LEFT] = tested[RIGHT] = (first[LEFT] + first[RIGHT]) / 2
+            tested[SQUARED:] = (second[LEFT] + second[RIGHT]) / 2
         return np.asarray(tested)
 
     def _other_start(self, state: Matrix, qubits: Qubits) -> Matrix:

@@ -16,13 +16,15 @@ from lindir.circuit import Call
 from lindir.ir import Node, Rotate, Sandwich, support
 from lindir.ir.dense import Factor
 from lindir.operators import IDENTITY, Matrix, PauliSum
-from lindir.reference.rows import Row
 
-from ..unitaries import unitary_of
-from .transfer import LEAF_QUBITS, Qubits, qubits_in
+from .rows import Row
+from .transfer import LEAF_QUBITS, Qubits, matrix_order, qubits_in
+from .unitaries import unitary_of
 
 MAX_QUBITS = 7
+"""On more qubits, a block takes less time gate by gate than as one matrix."""
 _MOST_TERMS = 512
+"""The sparse matrices of a longer sum would take over 100 MB on seven qubits."""
 
 
 def is_wide_leaf(node: Node) -> bool:
@@ -89,7 +91,7 @@ def apply_kraus(operators: Matrix, state: Matrix) -> Matrix:
 def apply_row(row: Row, count: int, state: Matrix) -> Matrix:
     """So many runs of a row of maps, in every average."""
     averages, entries, batch = state.shape
-    order = _matrix_order((entries.bit_length() - 1) // 2).ravel()
+    order = matrix_order((entries.bit_length() - 1) // 2).ravel()
     matrices = row.repeated(state[:, order].swapaxes(1, 2).reshape(-1, entries), count)
     result = np.empty_like(state, order="C")
     result[:, order] = matrices.reshape(averages, batch, entries).swapaxes(1, 2)
@@ -98,29 +100,20 @@ def apply_row(row: Row, count: int, state: Matrix) -> Matrix:
 
 def superoperator_of(transfer: Matrix) -> Matrix:
     """One average's transfer matrix, as the matrix that acts on ρ.ravel()."""
-    order = _matrix_order((len(transfer).bit_length() - 1) // 2).ravel()
+    order = matrix_order((len(transfer).bit_length() - 1) // 2).ravel()
     return transfer[np.ix_(order, order)]
 
 
 def _sandwich(lefts: Matrix, rights: Matrix, state: Matrix) -> Matrix:
     """A ρ B†, with the average along the first axis of each side."""
     size = lefts.shape[-1]
-    order = _matrix_order(size.bit_length() - 1)
+    order = matrix_order(size.bit_length() - 1)
     matrices = lefts @ state[:, order].reshape(len(state), size, -1)
     matrices = matrices.reshape(len(state), size, size, -1).swapaxes(1, 2)
     product = rights.conj() @ matrices.reshape(len(state), size, -1)
     result = np.empty_like(state, order="C")
     result[:, order.T] = product.reshape(matrices.shape)
     return result
-
-
-@lru_cache(maxsize=8)
-def _matrix_order(qubits: int) -> np.typing.NDArray[np.int64]:
-    """For each row and column of a density matrix, its place along the middle axis."""
-    columns = np.zeros(1, np.int64)
-    for _ in range(qubits):
-        columns = np.add.outer(4 * columns, [0, 1]).ravel()
-    return np.asarray(np.add.outer(2 * columns, columns))
 
 
 def _apply_paulis(

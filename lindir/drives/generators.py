@@ -13,7 +13,7 @@ import numpy as np
 from lindir.ir import NOTHING, Evolve, Node
 from lindir.ir.driven import Driven
 from lindir.ir.schedule import Formula, Times
-from lindir.ir.signed import evolution
+from lindir.ir.signed import SignedEvolve, as_signed, evolution
 from lindir.model.schedules import Schedule
 from lindir.operators import IDENTITY, Matrix, PauliString, PauliSum, qubits_of
 
@@ -31,19 +31,12 @@ class Generators:
         self._driven = driven
         self._shift = driven.support().bit_length()
         self._is_signed = driven.norm() > 1
-        dissipators = (self._dissipator(jump, jump) for jump in driven.jumps)
-        constant = PauliSum.total([self._commutator(driven.hamiltonian), *dissipators])
-        terms = [(1.0, constant), *((f, self._commutator(h)) for h, f in driven.drives)]
-        for rate, parts in driven.decays:
-            terms += [(("mul", rate, _squared(g)), self._dissipator(a, a)) for a, g in parts]
-            for (a, g), (b, h) in combinations(parts, 2):
-                entry = Schedule(rate).real * Schedule(g) * Schedule(h).conjugate()
-                forward, backward = self._dissipator(a, b), self._dissipator(b, a)
-                terms.append((entry.real.formula, forward + backward))
-                terms.append((entry.imag.formula, (forward - backward) * 1j))
+        terms = _terms(driven)
         self.formulas: list[Formula] = [formula for formula, _ in terms]
         """Their real parts are the fₖ."""
-        self._generators = [generator for _, generator in terms]
+        self.parts = [part for _, part in terms]
+        """Each Lₖ, as an evolution for the time 1."""
+        self._generators = [self._on_both_sides(part) for part in self.parts]
         self.norms = np.array([generator.norm for generator in self._generators])
         found = _commutators(self._generators)
         self.pairs = np.array(list(found), int).reshape(-1, 2).T
@@ -55,6 +48,12 @@ class Generators:
         """Each Lₖ as the matrix that acts on ρ.ravel(), for a state of these qubits."""
         both = [*qubits, *(qubit + self._shift for qubit in qubits)]
         return np.array([generator.matrix(both) for generator in self._generators])
+
+    def _on_both_sides(self, part: SignedEvolve) -> PauliSum:
+        rated = zip(part.jumps, part.rates, strict=True)
+        terms = [self._dissipator(jump, jump) * rate for jump, rate in rated]
+        terms += [self._dissipator(a, b) + self._dissipator(b, a) for a, b in part.couplings]
+        return PauliSum.total([self._commutator(part.hamiltonian), *terms])
 
     def _sandwich(self, left: PauliSum, right: PauliSum) -> PauliSum:
         """left•right, in which the second factor acts transposed on the upper qubits."""
@@ -101,6 +100,21 @@ class Generators:
 
 
 generators_of = lru_cache(maxsize=4)(Generators)
+
+
+def _terms(driven: Driven) -> list[tuple[Formula, SignedEvolve]]:
+    terms: list[tuple[Formula, SignedEvolve]]
+    terms = [(1.0, as_signed(Evolve(driven.hamiltonian, driven.jumps)))]
+    terms += [(formula, SignedEvolve(operator)) for operator, formula in driven.drives]
+    for rate, parts in driven.decays:
+        terms += [
+            (("mul", rate, _squared(g)), SignedEvolve(PauliSum(), [a], [1])) for a, g in parts
+        ]
+        for (a, g), (b, h) in combinations(parts, 2):
+            entry = Schedule(rate).real * Schedule(g) * Schedule(h).conjugate()
+            terms.append((entry.real.formula, SignedEvolve(PauliSum(), couplings=[(a, b)])))
+            terms.append((entry.imag.formula, SignedEvolve(PauliSum(), couplings=[(a * 1j, b)])))
+    return terms
 
 
 def _squared(formula: Formula) -> Formula:

@@ -6,6 +6,7 @@ The times are a fixed model and never a measurement, so a seed always meets the 
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,6 +16,7 @@ from lindir.ir import (
     Channel,
     Compose,
     Interfere,
+    Leaf,
     Measure,
     Node,
     Poisson,
@@ -31,24 +33,29 @@ from lindir.ir import (
 )
 from lindir.ir.qubits import ancillas_of
 from lindir.ir.walk import Recursion, flat_steps, unwind
-from lindir.reference.rows import MOST_SQUARED
 
 from . import wide_leaves
+from .abstract_leaves import generator_of, leaf_work
 from .averages import UNSUPPORTED, averages_needed
 from .operators import kraus_calls
+from .rows import MOST_SQUARED
 from .transfer import LEAF_QUBITS, taken_apart
 
 MAX_QUBITS = 12
 """A density matrix takes 256 MiB at this size, and up to four averages are held."""
 
 _ALWAYS_TABULATED = 2
+"""A 16 × 16 matrix takes less time to apply than one call of NumPy takes to start."""
 _EVER_TABULATED = 5
+"""A transfer matrix takes 16 MiB on five qubits, and 256 MiB on six."""
 _LONGEST_ROW = 2000
+"""The maps of a row are all held at once, so a longer one is followed node by node."""
 _LONGEST_PIECE = 200.0
+"""The mean number of events in one series. Its terms, up to e^200, stay far from overflow."""
 _MAX_STEPS = 1e11  # each adds a rounding error of about 1e-16
-_CALL_SECONDS = 5e-6
-_ENTRY_SECONDS = 1e-9
-_PRODUCT_PASSES = 0.2
+_CALL_SECONDS = 5e-6  # one call of NumPy, with the Python around it
+_ENTRY_SECONDS = 1e-9  # one pass over one complex entry
+_PRODUCT_PASSES = 0.2  # one multiplication within BLAS, in such passes
 
 
 class Work(NamedTuple):
@@ -152,6 +159,11 @@ def _choose(node: Node, children: list[Strategy]) -> Strategy:
         if own > LEAF_QUBITS:
             return Strategy(False, Work(6, 12 + wide_leaves.leaf_passes(node)), 0.0, 1)
         return Strategy(True, as_matrix, Work(4, 4).seconds(entries**2), 1)
+    if isinstance(node, Leaf) and not node.runnable:
+        work = Work(*leaf_work(node))
+        if own <= _ALWAYS_TABULATED:
+            return Strategy(True, as_matrix, work.seconds(entries**2), 1)
+        return Strategy(False, work, 0.0, 1)
     steps = sum(child.steps for child in children)
     if isinstance(node, Channel | Branch) and (blocks := kraus_calls(node)):
         gates = sum(len(call.block.gates) for calls in blocks for call in calls)
@@ -220,9 +232,9 @@ def _with_ancillas(work: Work, ancillas: int) -> Work:
     return Work(work.calls + 2, passes, work.extra_qubits + ancillas, work.records)
 
 
-def _setup(root: Node) -> float:
+def _setup(*roots: Node) -> float:
     """The seconds for one average of every transfer matrix."""
-    total, pending, seen = 0.0, [root], {root}
+    total, pending, seen = 0.0, list(set(roots)), set(roots)
     while pending:
         chosen = strategy(pending.pop())
         total += chosen.setup
@@ -261,3 +273,32 @@ def seconds(root: Node) -> float:
     averages = averages_needed(root)
     entries = averages * 4 ** support(root).bit_count()
     return averages * _setup(root) + strategy(root).work.seconds(entries)
+
+
+def seconds_for_meanings(roots: Sequence[Node], qubits: int) -> float:
+    """About how long it takes to apply each root to one start, where they share their beginnings.
+
+    A stage is a beginning that some root has reached, and it is known by its number.
+    """
+    stages: dict[tuple[int, Node], int] = {}
+    longest: dict[tuple[int, Hashable], float] = {}
+
+    def follow(stage: int, node: Node) -> Recursion[int]:
+        if (stage, node) not in stages:
+            if isinstance(node, Compose):
+                end = stage
+                for step in node.steps:
+                    end = yield follow(end, step)
+            else:
+                for term in node.children if isinstance(node, Sum) else ():
+                    yield follow(stage, term)
+                run = stage, node.body if isinstance(node, Repeat) else generator_of(node)
+                own = _ADDITION if isinstance(node, Sum) else strategy(node).work
+                longest[run] = max(own.seconds(4**qubits), longest.get(run, 0.0))
+                end = len(stages) + 1
+            stages[stage, node] = end
+        return stages[stage, node]
+
+    for root in roots:
+        unwind(follow(0, root))
+    return _setup(*roots) + sum(longest.values())

@@ -22,6 +22,7 @@ UNSUPPORTED = 5
 """Stands for the number of averages where a shot's phase need not be a power of i."""
 
 _ROUNDING = 1e-13
+"""The share of a coefficient below which its real or imaginary part counts as zero."""
 
 
 def weights(coefficients: Iterable[complex], averages: int) -> Matrix:

@@ -9,26 +9,26 @@ import numpy as np
 from lindir.ir import Compose, Interfere, Node, Repeat, Sum
 from lindir.ir.walk import Recursion, unwind
 from lindir.operators import Matrix
-from lindir.reference.continuations import Continuations
 
+from .continuations import RUNS
 from .evolution import Evolution
 from .readings import padded
 from .transfer import Qubits, qubits_in
 from .workload import recorded_bits, strategy
 
-_REMEMBERED_QUBITS = 9
+_REMEMBERED_QUBITS = 10
+"""A larger state would crowd all others out of the memory of runs."""
 _MOST_OPENED = 50_000
 """Past so many nodes tables take over, since shared nodes could unfold exponentially."""
 
-_RUNS = Continuations()
 
+def final_state(root: Node, averages: int, qubits: Qubits | None = None) -> Matrix:
+    """What each average of the graph makes of |0…0⟩. It must not be changed.
 
-def final_state(root: Node, averages: int) -> Matrix:
-    """What each average of the graph makes of |0…0⟩, on `qubits_in(root)`. It must not be changed.
-
-    The last axis is the value of the `recorded_bits`, the first of them least significant.
+    The qubits are by default the root's own. The last axis is the value of the `recorded_bits`,
+    the first of them least significant.
     """
-    qubits, bits = qubits_in(root), tuple(recorded_bits(root))
+    qubits, bits = qubits or qubits_in(root), tuple(recorded_bits(root))
     if len(qubits) <= _REMEMBERED_QUBITS:
         evolution: Evolution = _SharedEvolution(averages, bits)
         state = _remembered_start(qubits, averages, bits)
@@ -56,7 +56,7 @@ class _SharedEvolution(Evolution):
 
     def act(self, node: Node, state: Matrix, qubits: Qubits) -> Recursion[Matrix]:
         step, count = (node.body, node.count) if isinstance(node, Repeat) else (node, 1)
-        done, result = _RUNS.furthest(state, step, count)
+        done, result = RUNS.furthest(state, step, count)
         if done == count:
             return result
         if isinstance(node, Compose | Sum | Interfere) and self._opens(node, qubits):
@@ -64,7 +64,7 @@ class _SharedEvolution(Evolution):
         else:
             rest = Repeat(step, count - done) if done else node
             result = yield self.inner.act(rest, result, qubits)
-        _RUNS.remember(state, step, count, result)
+        RUNS.remember(state, step, count, result)
         return result
 
     def _opens(self, node: Node, qubits: Qubits) -> bool:
@@ -75,4 +75,4 @@ class _SharedEvolution(Evolution):
 
     def _other_start(self, state: Matrix, qubits: Qubits) -> Matrix:
         make = super()._other_start
-        return _RUNS.after(state, Interfere, 1, lambda first, _: make(first, qubits))
+        return RUNS.after(state, Interfere, 1, lambda first, _: make(first, qubits))
