@@ -60,6 +60,10 @@ class InputError(LindirError, ValueError):
         return "\n  ".join([head, *excerpt, *self.hint.splitlines()])
 
 
+class TooWide(InputError):
+    """A circuit needs more qubits than the machine has. A plan can still count its gates."""
+
+
 class LindirWarning(UserWarning):
     """Something that the user should know, which does not stop the work."""
 

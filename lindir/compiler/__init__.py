@@ -6,6 +6,7 @@ from .manager import Stage, rounding_of, run_passes, stages, verify_meaning
 from .options import SEGMENTS, NumberOption
 from .passes import DEFAULT_BIAS, Context, Method, Pass
 from .pipeline import Pipeline, parse_pipeline
+from .times import for_all_times
 
 __all__ = [
     "DEFAULT_BIAS",
@@ -16,6 +17,7 @@ __all__ = [
     "Pass",
     "Pipeline",
     "Stage",
+    "for_all_times",
     "parse_pipeline",
     "plugins",
     "rounding_of",

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lindir.errors import InputError, LindirError
-from lindir.ir import Case, Node, Program, along_a_draw, meaning, verify
+from lindir.ir import Case, Node, Program, Record, Sandwich, along_a_draw, evaluate, find, has_records, meaning, substitute, support, verify
+from lindir.operators import Matrix, PauliString, PauliSum, Z
 
 from .passes import Context, Pass
 from .pipeline import Pipeline, parse_pipeline
+from .times import AtTimes
 
 
 @dataclass(frozen=True)
@@ -29,29 +31,55 @@ def stages(program: Program, passes: Pipeline, context: Context) -> Iterator[Sta
     verify(program)
     for step in parse_pipeline(passes):
         start = time.perf_counter()
-        program = replace(program, cases=tuple(step.run_all(program.cases, context)))
+        program = replace(program, cases=tuple(_applied(step, program, context)))
         seconds = time.perf_counter() - start
         _verify_after(step, program)
         yield Stage(step, program, seconds)
 
 
-def streamed(
-    program: Program, cases: Iterable[Case], passes: Pipeline, context: Context
-) -> Iterator[Case]:
-    """Some cases of a program after all the passes, each as soon as it is done.
+def run_quickly(program: Program, passes: Pipeline, context: Context) -> Program:
+    """The program after all the passes. After each, only the first case is verified.
 
-    Only the first is verified after each pass, which shows that pass to be sound.
+    That shows the pass to be sound, and spares a long grid of times most of the work.
     """
-
-    def after(step: Pass, given: Iterable[Case]) -> Iterator[Case]:
-        for number, case in enumerate(step.run_all(given, context)):
-            if not number:
-                _verify_after(step, replace(program, cases=(case,)))
-            yield case
-
     for step in parse_pipeline(passes):
-        cases = after(step, cases)
-    return iter(cases)
+        before, program = program, replace(program, cases=tuple(_applied(step, program, context)))
+        pairs = zip(before.cases, program.cases, strict=False)
+        changed = next((new for old, new in pairs if new.root is not old.root), None)
+        if changed is not None:
+            _verify_after(step, replace(program, cases=(changed,)))
+    return program
+
+
+def run_unverified(program: Program, passes: Iterable[Pass], context: Context) -> Program:
+    """The program after all the passes, for a tuner's trials, which are never emitted."""
+    for step in passes:
+        program = replace(program, cases=tuple(_applied(step, program, context)))
+    return program
+
+
+def _applied(step: Pass, program: Program, context: Context) -> Iterable[Case]:
+    """The cases after one pass. Each whole circuit gets a context that holds its readout."""
+    if isinstance(step, AtTimes):
+        own = replace(program, cases=tuple(c for c in program.cases if step.covers(c.time)))
+        others = [case for case in program.cases if not step.covers(case.time)]
+        done = list(_applied(step.step, own, context))
+        if len(done) != len(own.cases):
+            return [*others, *done]
+        return [done.pop(0) if step.covers(case.time) else case for case in program.cases]
+    if step.role != "readout" and all(case.readout for case in program.cases):
+        return [step.run(case, _for_circuit(case, context)) for case in program.cases]
+    cases = step.run_program(program, context)
+    if step.role == "finishing" and context.measured is None:
+        remark = f"{step.name} needs whole circuits; put the pass readout before it"
+        return [replace(case, remarks=(*case.remarks, remark)) for case in cases]
+    return cases
+
+
+def _for_circuit(case: Case, context: Context) -> Context:
+    assert case.readout
+    qubits = context.qubits * case.readout.copies
+    return replace(context, qubits=qubits, measured=case.readout.parities)
 
 
 def _verify_after(step: Pass, program: Program) -> None:
@@ -77,18 +105,36 @@ def verify_meaning(step: Pass, before: Case, after: Case, qubits: int) -> float:
     """How far a pass moved a case's dense meaning. Raises if that exceeds the pass's own bound.
 
     The distance is the largest trace norm of the difference on the maximally entangled state and
-    on each |i⟩⟨j|. It never exceeds the diamond norm, so a failure is a real one.
+    on each |i⟩⟨j|. It never exceeds the diamond norm, so a failure is a real one. For whole
+    circuits it is the largest difference in the mean of a parity that is read.
     """
-    old = meaning(before.root, qubits)
-    difference = (meaning(after.root, qubits) - old).reshape((1 << qubits,) * 4)
-    choi = difference.transpose(0, 2, 1, 3).reshape(old.shape) / (1 << qubits)
-    on_units = np.linalg.norm(difference, "nuc", axis=(0, 1)).max()
-    distance = float(max(np.linalg.norm(choi, "nuc"), on_units))
+    if before.readout:
+        old, new = (_parity_means(case, qubits) for case in (before, after))
+        distance = float(np.abs(new - old).max(initial=0.0))
+    else:
+        old = meaning(before.root, qubits)
+        difference = (meaning(after.root, qubits) - old).reshape((1 << qubits,) * 4)
+        choi = difference.transpose(0, 2, 1, 3).reshape(old.shape) / (1 << qubits)
+        on_units = np.linalg.norm(difference, "nuc", axis=(0, 1)).max()
+        distance = float(max(np.linalg.norm(choi, "nuc"), on_units))
     if after.bias is not None and before.bias is not None:
-        rounding = rounding_of(after.root) * max(1.0, float(np.abs(old).max()))
+        rounding = rounding_of(after.root) * float(np.abs(old).max(initial=1.0))
         if not distance <= (bound := after.bias - before.bias) + rounding:
             raise LindirError(
                 f"{step} moved the meaning at time {before.time:g} by {distance:.3g},"
                 f" but states a bound of {bound:.3g}"
             )
     return distance
+
+
+def _parity_means(case: Case, qubits: int) -> Matrix:
+    """A bit is read into a parity by putting the sign of its outcome beside its `Record`."""
+    assert case.readout
+    width = max(qubits * case.readout.copies, support(case.root).bit_length())
+    start, means = np.diag(np.arange(1 << width) == 0), []
+    for parity in case.readout.parities:
+        records = [each for each in find(case.root, Record) if parity >> each.bit & 1]
+        root = substitute(case.root, {r: r @ Sandwich(Z(r.qubit)) for r in records})
+        last = PauliString(0, 0 if has_records(root) else parity)
+        means.append(np.trace(PauliSum.of(last).matrix(width) @ evaluate(root, start)))
+    return np.array(means)

@@ -6,16 +6,22 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from lindir.circuit import GateSet
 from lindir.errors import InputError
-from lindir.ir import NOTHING, Case, Node, Observable, rewrite
+from lindir.ir import NOTHING, Case, Node, Observable, Program, rewrite
 from lindir.noise import NoiseModel
 
 from .options import NumberOption
 
 DEFAULT_BIAS = 1e-3
+"""A tenth of the standard error of 10,000 shots."""
+
+Role = Literal["preparation", "method", "readout", "finishing", "noise"]
+"""In the order of a pipeline. A *preparation* restates the model, and a *method* expands it. The
+*readout* makes whole circuits, which *finishing* passes need. A *noise* pass adds or removes a
+machine's errors, so what it does to a value counts as noise and not as bias."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +56,8 @@ class Context:
     program_shots: float = 0.0
     """About how many shots the job will take at an overhead of 1, or 0 if that is not known."""
     measured: tuple[int, ...] | None = None
-    """Set for the finishing passes, whose root is a whole circuit: it starts from |0…0⟩, and is
-    followed by a measurement in Z. Each mask holds the qubits of one parity that will be read."""
+    """The parities of the case's `readout`, if it has one. The root is then a whole circuit: it
+    starts from |0…0⟩, and is followed by a measurement in Z."""
     max_qubits: int | None = None
     """The most qubits that a circuit may use, ancillas included."""
     narrowest: bool = False
@@ -79,6 +85,13 @@ class Pass:
     the meaning, overrides `run` and gives its bound to `Case.rewritten`.
     """
 
+    role: ClassVar[Role] = "method"
+    """Where it stands in a pipeline."""
+    only_saves_gates: ClassVar[bool] = False
+    """Whether a small simulation, which pays nothing for gates, may leave it out."""
+    has_loose_bound: ClassVar[bool] = False
+    """Whether its bound is so far above its true error that a job should estimate the bias too."""
+
     def run(self, case: Case, context: Context) -> Case:
         """The case after this pass."""
         return case.rewritten(rewrite(case.root, lambda node: self.rewrite(node, context)))
@@ -89,6 +102,10 @@ class Pass:
         By default each is run alone. A pass overrides this to make one choice for all the times.
         """
         return (self.run(case, context) for case in cases)
+
+    def run_program(self, program: Program, context: Context) -> Iterator[Case]:
+        """The cases after this pass, for a pass that needs the start or the observables too."""
+        return self.run_all(program.cases, context)
 
     def rewrite(self, node: Node, context: Context) -> Node:
         """A node with exactly the same meaning. Its children have been rewritten already."""
@@ -109,11 +126,17 @@ class Pass:
 
     def __str__(self) -> str:
         options = [
-            f"{option.name}={str(value).lower() if isinstance(value, bool) else value}"
+            f"{option.name}={_option_text(value)}"
             for option in fields(self)
             if (value := getattr(self, option.name)) != option.default
         ]
         return self.name + (f"{{{','.join(options)}}}" if options else "")
+
+
+def _option_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ":".join(map(_option_text, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 @dataclass(frozen=True)
@@ -139,3 +162,5 @@ class Method:
     does not compile a method whose guess is already beaten."""
     is_quick: bool = False
     """Whether it compiles a small model in milliseconds, so that a hint may try it unasked."""
+    tuner: Any = None
+    """A `lindir.tuning.Tuner`. The passes that it chooses for a job run in place of `pipeline`."""

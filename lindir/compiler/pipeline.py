@@ -1,4 +1,8 @@
-"""Pipelines as text: `slice{segments=8},taylor-group`."""
+"""Pipelines as text: `slice{segments=8},taylor-group`.
+
+A list is written with colons, as in `order=sites:terms0`. A pass that is followed by `@2.5`, or by
+`@1:2.5`, runs only at that time, or at the times in that range.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +16,14 @@ import lindir.plugins as plugins
 from lindir.errors import InputError, Location, suggest
 
 from .passes import Pass
+from .times import AtTimes
 
 Pipeline = str | Pass | Iterable[Pass | str]
 
-_ITEM = re.compile(r"\s*(?P<name>[\w-]+)\s*(?:\{(?P<options>[^{}]*)\})?\s*(?:,|\Z)")
+_ITEM = re.compile(
+    r"\s*(?P<name>[\w-]+)\s*(?:\{(?P<options>[^{}]*)\})?\s*"
+    r"(?:@(?P<first>[\d.e+-]+)(?::(?P<last>[\d.e+-]+))?\s*)?(?:,|\Z)"
+)
 _OPTION = re.compile(r"(?P<key>[^\s,=]+)(?:\s*=\s*(?P<value>[^\s,]*))?|=")
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -29,6 +37,11 @@ def parse_pipeline(pipeline: Pipeline) -> tuple[Pass, ...]:
     return tuple(step for part in pipeline for step in parse_pipeline(part))
 
 
+def pipeline_text(passes: Iterable[Pass]) -> str:
+    """The text that `parse_pipeline` reads back as these passes."""
+    return ",".join(map(str, passes))
+
+
 def _parse(text: str) -> Iterator[Pass]:
     text, position = " ".join(text.split()), 0
     while position < len(text):
@@ -37,7 +50,9 @@ def _parse(text: str) -> Iterator[Pass]:
         if not item:
             raise InputError("expected a pass, as name or name{key=value}", location=place)
         try:
-            yield _build(plugins.load("pass", item["name"]), item["options"] or "")
+            step = _build(plugins.load("pass", item["name"]), item["options"] or "")
+            ends = item["first"], item["last"] or item["first"]
+            yield AtTimes(step, *(_convert("a time", end, float) for end in ends)) if ends[0] else step
         except InputError as error:
             raise error.at(place) from None
         position = item.end()
@@ -63,6 +78,9 @@ def _build(kind: type[Pass], options: str) -> Pass:
 
 def _convert(key: str, text: str, hint: Any) -> Any:
     """The first type of the annotation that the text spells."""
+    if typing.get_origin(hint) is tuple:
+        items = text.split(":") if text else []
+        return tuple(_convert(key, item, typing.get_args(hint)[0]) for item in items)
     is_literal = typing.get_origin(hint) is Literal
     wanted: list[str] = []
     for kind in [hint] if is_literal else typing.get_args(hint) or [hint]:

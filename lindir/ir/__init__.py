@@ -3,15 +3,16 @@
 from .abstract import Amplified, Dissipate, Evolve, Kraus, dissipation_norm
 from .export import to_networkx
 from .feedback import Branch, Measure
+from .layers import Layer, Split
 from .leaf import Leaf, OperatorLeaf
 from .leaves import Record, Rotate, Sandwich, unitary
 from .meaning import evaluate, meaning
 from .mirror import hermitian_nodes, mirror
-from .nodes import NOTHING, Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
+from .nodes import NOTHING, Channel, Compose, Interfere, Node, Poisson, Repeat, Sum, in_turn
 from .norms import error_if, norm, norm_if, power
 from .parser import is_ir, parse_ir
 from .printer import describe, format_ir
-from .program import Case, Moment, Observable, Program
+from .program import Case, Moment, Observable, Program, Readout
 from .qubits import borrowed, relabel, spare_qubits, support
 from .traits import (
     has_records,
@@ -36,6 +37,7 @@ __all__ = [
     "Evolve",
     "Interfere",
     "Kraus",
+    "Layer",
     "Leaf",
     "Measure",
     "Moment",
@@ -44,10 +46,12 @@ __all__ = [
     "OperatorLeaf",
     "Poisson",
     "Program",
+    "Readout",
     "Record",
     "Repeat",
     "Rotate",
     "Sandwich",
+    "Split",
     "Sum",
     "along_a_draw",
     "borrowed",
@@ -61,6 +65,7 @@ __all__ = [
     "format_ir",
     "has_records",
     "hermitian_nodes",
+    "in_turn",
     "is_ir",
     "is_pauli",
     "is_plain",

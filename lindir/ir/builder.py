@@ -14,12 +14,12 @@ from lark import Token, Tree
 
 from lindir.circuit import ROTATIONS, Block, Call, Gate
 from lindir.errors import InputError, Location
-from lindir.operators import MAX_QUBIT, PauliString, PauliSum
+from lindir.operators import MAX_QUBIT, PauliString, PauliSum, mask_of
 from lindir.operators.text import product_of_factors
 
 from .kinds import node_maker
 from .nodes import Node
-from .program import Case, Moment, Observable, Program
+from .program import Case, Moment, Observable, Program, Readout
 from .verify import VerifyError, verify, verify_observable
 
 
@@ -149,9 +149,17 @@ class Builder:
             bound = None if bias == "unknown" else _real(bias, least=0)
             return Case(_real(time, least=0), root, source or root, bound)
 
+        def readout(parities: Any, weight: Any = 1.0, copies: Any = 1) -> Readout:
+            if not isinstance(parities, list) or not all(isinstance(p, list) for p in parities):
+                raise InputError("a readout lists the qubits of each parity, as in [[0], [1, 2]]")
+            masks = tuple(mask_of(map(_whole, qubits)) for qubits in parities)
+            return Readout(masks, _real(weight), _whole(copies, least=1))
+
         with self._at(word):
-            made = self._invoke("case", case, arguments)
-            notes, estimates, remarks = (self._arguments(*c.children if c else ()) for c in clauses)
+            made, (*reports, ending) = self._invoke("case", case, arguments), clauses
+            if ending:
+                made = replace(made, readout=self._invoke("readout", readout, ending))
+            notes, estimates, remarks = (self._arguments(*c.children if c else ()) for c in reports)
             for clause, (unnamed, named) in (("notes", notes), ("estimates", estimates)):
                 if unnamed or not all(isinstance(value, int | float) for value in named.values()):
                     raise InputError(f"{clause} are written name=number")

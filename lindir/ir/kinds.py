@@ -9,6 +9,7 @@ from lindir.errors import InputError, LindirError, suggest
 
 from .abstract import Amplified, Dissipate, Evolve, Kraus
 from .feedback import Branch, Measure
+from .layers import Layer, Split
 from .leaf import Leaf
 from .leaves import Record, Rotate, Sandwich, unitary
 from .nodes import Channel, Compose, Interfere, Node, Poisson, Repeat, Sum
@@ -20,7 +21,8 @@ VERSION_1_KINDS: tuple[type[Node], ...] = (
 """The nodes that version 1 of the text can hold."""
 
 _VERSION_2_KINDS: tuple[type[Node], ...] = (Measure, Branch, Record)
-_BUILT_IN = {kind.keyword(): kind for kind in VERSION_1_KINDS + _VERSION_2_KINDS}
+VERSION_3_KINDS: tuple[type[Node], ...] = (Layer, Split)
+_BUILT_IN = {kind.keyword(): kind for kind in VERSION_1_KINDS + _VERSION_2_KINDS + VERSION_3_KINDS}
 
 
 def node_maker(keyword: str) -> Callable[..., Node]:

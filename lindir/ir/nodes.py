@@ -243,3 +243,9 @@ def unknown_node(node: Node) -> InputError:
 
 NOTHING: Node = Compose()
 """The identity map."""
+
+
+def in_turn(steps: Iterable[Node]) -> Node:
+    """The steps one after another, without those that do nothing."""
+    active = [step for step in steps if step is not NOTHING]
+    return active[0] if len(active) == 1 else Compose(active)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from .feedback import Branch, Measure
 from .leaf import Leaf
 from .nodes import Compose, Node, Poisson, Repeat, Sum, Wrapper, unknown_node
-from .walk import N, fold, folded
+from .walk import N, Rule, fold, folded
 
 _LARGEST_EXPONENT = 709.0
 
@@ -75,10 +75,15 @@ def error_if(root: Node, errors: Mapping[N, float]) -> float:
     root's norm when each such leaf's grows from g to g + error.
     """
     given: dict[Node, float] = dict(errors.items())
+    return fold(root, error_rule(lambda node: given.get(node, 0.0)))
+
+
+def error_rule(error_of: Callable[[Node], float]) -> Rule[float]:
+    """The rule by which `error_if` folds a graph, given the error of each leaf."""
 
     def rule(node: Node, children: list[float]) -> float:
         if not any(children):
-            return given.get(node, 0.0)
+            return error_of(node)
         sizes = [norm(child) for child in node.children]
         match node:
             case Compose() | Repeat() if all(sizes):
@@ -93,4 +98,4 @@ def error_if(root: Node, errors: Mapping[N, float]) -> float:
                 return children[0] + (sizes[0] + children[0]) * max(children[1:])
         return _norm(node, children)
 
-    return fold(root, rule)
+    return rule

@@ -7,9 +7,9 @@ import re
 from typing import Any
 
 from lindir.circuit import ROTATIONS, Block, Call
-from lindir.operators import PauliSum, number_text
+from lindir.operators import PauliSum, number_text, qubits_of
 
-from .kinds import VERSION_1_KINDS
+from .kinds import VERSION_1_KINDS, VERSION_3_KINDS
 from .leaf import Leaf
 from .nodes import NOTHING, Node, Sum
 from .program import Case, Moment, Program
@@ -17,10 +17,10 @@ from .qubits import support
 from .walk import postorder
 
 FORMAT = "lindir-ir"
-VERSION = 2
-"""The newest version. A program that needs nothing of it is written as version 1."""
+VERSION = 3
+"""The newest version. A program is written in the oldest version that can hold it."""
 _WORD = re.compile(r"[a-z][a-z0-9_]*")
-_WIDTH = 100
+_WIDTH = 100  # columns, as in the source
 
 
 def format_ir(subject: Program | Node) -> str:
@@ -56,6 +56,8 @@ def describe(node: Node) -> str:
 def _version(program: Program, printer: _Printer) -> int:
     """The oldest version of the text that can hold the program."""
     kinds = {type(named) for named in printer.names if isinstance(named, Node)}
+    if kinds & set(VERSION_3_KINDS) or any(case.readout for case in program.cases):
+        return 3
     reports = any(case.bias_estimates or case.remarks for case in program.cases)
     if program.method is not None or program.remarks or reports or kinds - set(VERSION_1_KINDS):
         return 2
@@ -74,6 +76,9 @@ def _reports(case: Case) -> str:
         "estimates": [f"{_quoted(name)}={float(value)!r}" for name, value in estimates],
         "remarks": [_quoted(remark) for remark in case.remarks],
     }
+    if readout := case.readout:
+        parities = [list(qubits_of(mask)) for mask in readout.parities]
+        clauses["readout"] = [f"{parities}, weight={readout.weight!r}, copies={readout.copies}"]
     return "".join(f" {word}({', '.join(items)})" for word, items in clauses.items() if items)
 
 

@@ -23,6 +23,18 @@ Observable = PauliSum | Moment
 
 
 @dataclass(frozen=True)
+class Readout:
+    """How a whole circuit ends: every qubit is measured in Z, and some parities are read."""
+
+    parities: tuple[int, ...]
+    """For each parity, the mask of its qubits."""
+    weight: float = 1.0
+    """The circuit's coefficient, where it is one term of an extrapolation."""
+    copies: int = 1
+    """How many copies of the system the circuit holds."""
+
+
+@dataclass(frozen=True)
 class Case:
     """One expression on its way through the passes.
 
@@ -40,6 +52,9 @@ class Case:
     """For some observables, an estimate of how far the passes have moved the value: no bound."""
     remarks: tuple[str, ...] = ()
     """What the passes want the user to hear, such as why a bias could not be estimated."""
+    readout: Readout | None = None
+    """With a readout, the root is a whole circuit from |0…0⟩, which holds the program's start and
+    the rotation into one basis. A pass then need keep only the signed distribution of its bits."""
 
     @classmethod
     def of(cls, expression: Node, time: float = 0.0) -> Case:

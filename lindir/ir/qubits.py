@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import count
 from operator import or_
 from types import UnionType
 
-from lindir.operators import mask_of
+from lindir.operators import mask_of, qubits_of
 
 from .feedback import Branch, Measure
 from .leaf import Leaf, Places
@@ -67,3 +67,11 @@ def relabel(root: Node, places: Places) -> Node:
         return node
 
     return rewrite(root, rule)
+
+
+def moved_into(node: Node, qubits: Sequence[int]) -> Node:
+    """A node that lies on these qubits, with `qubits[i]` as qubit i. Its ancillas follow those."""
+    places = (*qubits, *qubits_of(borrowed(node)))
+    if places == tuple(range(len(places))):
+        return node
+    return relabel(node, {qubit: place for place, qubit in enumerate(places)})

@@ -21,7 +21,7 @@ from .qubits import ancillas_of, borrowed, support
 from .traits import has_records, is_plain, is_runnable, needs_test
 from .walk import folded, postorder
 
-MAX_COUNT = 2**62
+MAX_COUNT = 2**62  # the samplers count in signed 64-bit integers
 
 
 class VerifyError(InputError):
@@ -45,8 +45,11 @@ def verify(subject: Node | Program) -> None:
         verify_observable(name, observable, subject.qubits)
     verify_drawable(subject.initial, subject.qubits)
     for case in subject.cases:
-        _verify_on_system(case.source, subject.qubits)
-        _verify_on_system(case.root, subject.qubits)
+        qubits = subject.qubits * (case.readout.copies if case.readout else 1)
+        _verify_on_system(case.source, qubits)
+        _verify_on_system(case.root, qubits)
+        if case.readout and any(parity >> qubits for parity in case.readout.parities):
+            raise VerifyError(f"a readout reads a qubit that is not one of the system's {qubits}")
 
 
 def verify_drawable(root: Node, qubits: int) -> None:

@@ -51,10 +51,13 @@ def find(root: Node, kind: type[N]) -> list[N]:
     return [node for node in postorder(root) if isinstance(node, kind)]
 
 
-def fold(root: Node, rule: Rule[T]) -> T:
-    """Compute `rule(node, values of its children)` once for each node, and return the root's."""
-    values: dict[Node, T] = {}
-    for node in postorder(root):
+def fold(root: Node, rule: Rule[T], known: dict[Node, T] | None = None) -> T:
+    """Compute `rule(node, values of its children)` once for each node, and return the root's.
+
+    Roots that are folded by one rule with the same `known` share the work on their common nodes.
+    """
+    values = {} if known is None else known
+    for node in postorder(root, skip=values):
         values[node] = rule(node, [values[child] for child in node.children])
     return values[root]
 
@@ -101,13 +104,15 @@ def along_a_draw(root: Node, size: Callable[[Node], float]) -> float:
     return fold(root, rule)
 
 
-def rewrite(root: Node, rule: Callable[[Node], Node]) -> Node:
+def rewrite(
+    root: Node, rule: Callable[[Node], Node], known: dict[Node, Node] | None = None
+) -> Node:
     """Rebuild the graph from the leaves up, putting `rule(node)` in each node's place."""
 
     def rebuilt(node: Node, children: list[Node]) -> Node:
         return rule(node if tuple(children) == node.children else node.with_children(children))
 
-    return fold(root, rebuilt)
+    return fold(root, rebuilt, known)
 
 
 def substitute(root: Node, replacements: Mapping[N, Node]) -> Node:

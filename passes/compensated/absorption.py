@@ -18,7 +18,8 @@ from lindir.ir import Evolve, support
 from lindir.operators import PauliString, PauliSum, qubits_of
 from lindir.operators.superoperators import Pair, dissipator_pairs, hamiltonian_pairs, merge_pairs
 
-from ..product.layers import Layer, realise
+from lindir.ir import Layer
+from lindir.synthesis.exponentials import part_node
 from .correction import CANCELLED, hamiltonian_coefficient, overhead_of
 
 _PROBE = 0.1
@@ -80,7 +81,7 @@ def _all_terms_on(part: Evolve, pairs: dict[Pair, complex], gates: GateSet) -> P
         return terms
 
     def two_qubit_gates(generator: Evolve) -> float:
-        node = realise(generator, _PROBE / part.pauli_norm, qubits[-1] + 1, gates)
+        node = part_node(generator, _PROBE / part.pauli_norm, qubits[-1] + 1, gates)
         return mean_counts(node, gates).two_qubit
 
     larger = Evolve(part.hamiltonian + terms * (_PROBE * part.pauli_norm / terms.norm), part.jumps)

@@ -29,8 +29,9 @@ from lindir.operators.superoperators import (
 from ..poisson.events import LARGEST_EXPONENT
 from ..poisson.parts import hamiltonian_parts
 from ..poisson.poissonize import SplitGenerator, jump_exposure
-from ..product.channels import in_turn
-from ..product.layers import Layer, is_exact, split
+from lindir.ir import Layer, in_turn
+from lindir.synthesis.exponentials import is_exact, layer_node
+from lindir.synthesis.splitting import split
 from .absorption import CorrectedPart, absorb
 from .correction import local_evolutions
 from .step_error import Exponential, commutator_bound, leading_error, remainder_bound
@@ -103,7 +104,7 @@ class CompensatedStep:
             if isinstance(layer, SignedEvolve):
                 return replace(layer, time=duration)
             corrected = Layer("corrected", tuple(part.at(step) for part in layer))
-            return corrected.over(duration, ancilla, gates)
+            return layer_node(corrected.over(duration), ancilla, gates)
 
         if len(self.layers) < 2:
             return over(0, time) if self.layers else NOTHING
@@ -183,12 +184,13 @@ def _split(generator: SignedEvolve) -> tuple[list[Layer], SignedEvolve]:
 
 def _work(layer: Layer, ancilla: int, gates: GateSet) -> float:
     time = _PROBE / max(part.pauli_norm for part in layer.parts)
-    return mean_counts(layer.over(time, ancilla, gates), gates).work
+    return mean_counts(layer_node(layer.over(time), ancilla, gates), gates).work
 
 
 def _as_super_sum(layer: Layer | SignedEvolve, qubits: int) -> SuperSum:
     if isinstance(layer, Layer):
-        return SuperSum.lindbladian(layer.generator.hamiltonian, layer.generator.jumps, qubits)
+        generator = layer.evolution()
+        return SuperSum.lindbladian(generator.hamiltonian, generator.jumps, qubits)
     terms = list(hamiltonian_pairs(layer.hamiltonian))
     for jump, rate in zip(layer.jumps, layer.rates, strict=True):
         terms += dissipator_pairs(jump, jump, rate)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from lindir.circuit import Call, Gate, pauli_gates, pauli_rotation
 from lindir.cost.paulis import shares
+from lindir.ir import in_turn
 from lindir.ir import (
     NOTHING,
     Branch,
@@ -26,7 +27,7 @@ from lindir.ir import (
 from lindir.ir.walk import flat_steps
 from lindir.operators import PauliSum
 
-from .pieces import in_order, unrolled_length
+from .pieces import unrolled_length
 
 _MOST_STEPS_IN_AN_OPTION = 1000
 
@@ -70,11 +71,11 @@ def choose(options: Options, coin: int, is_borrowed: bool = True) -> Node:
     before = _take_common(rows, 0) if is_borrowed else []
     after = _take_common(rows, -1)[::-1]
     if is_borrowed and (shared := _shared_branch(weights, rows, coin)) is not None:
-        return in_order([*before, shared, *after])
-    rest = [(weight, in_order(row)) for weight, row in zip(weights, rows, strict=True)]
+        return in_turn([*before, shared, *after])
+    rest = [(weight, in_turn(row)) for weight, row in zip(weights, rows, strict=True)]
     if not any(rows):
-        return in_order([*before, *after])
-    return in_order([*before, _toss(rest, coin, is_borrowed), *after])
+        return in_turn([*before, *after])
+    return in_turn([*before, _toss(rest, coin, is_borrowed), *after])
 
 
 def _take_common(rows: list[list[Node]], end: int) -> list[Node]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from lindir.compiler import Context, Pass
 from lindir.cost import mean_counts
 from lindir.cost.paulis import shares
+from lindir.ir import in_turn
 from lindir.ir import (
     Case,
     Compose,
@@ -28,7 +29,7 @@ from lindir.ir import (
 from lindir.operators import qubits_of
 
 from .coins import CannotBranch, Options, choose, without_choices
-from .pieces import MOST_PIECES, in_order, unrolled_length
+from .pieces import MOST_PIECES, unrolled_length
 from .schedule import least_width, unscheduled_width
 from .shared_gates import with_shared_gates
 
@@ -122,7 +123,7 @@ def _with_coins(root: Node, coin: int, fresh: int) -> Node:
             steps.append(choose(options, next(qubits_of(unused)), is_borrowed=False))
         else:
             steps.append(without_choices(node, coin))
-    return in_order(steps)
+    return in_turn(steps)
 
 
 def _opened(node: Sum) -> Options:

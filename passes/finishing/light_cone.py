@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lindir.circuit import Block, Call, Gate
 from lindir.compiler import Context, Pass
+from lindir.ir import in_turn
 from lindir.ir import (
     NOTHING,
     Case,
@@ -22,7 +23,7 @@ from lindir.ir.walk import Recursion, unwind
 from lindir.operators import qubits_of
 
 from .axes import DENSE_WIRES, Axes, axes_of, block_axes
-from .pieces import MOST_PIECES, in_order, measured_qubits, unrolled_length
+from .pieces import MOST_PIECES, measured_qubits, unrolled_length
 from .trace import preserves_trace
 
 
@@ -34,6 +35,9 @@ class LightCone(Pass):
     the trace and acts outside the cone, or if it commutes with everything that follows it there.
     So a layer of ZZ gates widens the cone by one site, however many colours it has.
     """
+
+    role = "finishing"
+    only_saves_gates = True
 
     def run(self, case: Case, context: Context) -> Case:
         if context.measured is None or has_records(case.root):
@@ -56,7 +60,7 @@ def _pruned(node: Node, cone: Axes) -> Recursion[Node]:
             kept = []
             for step in reversed(steps):
                 kept.append((yield _pruned(step, cone)))
-            return node if kept[::-1] == list(steps) else in_order(kept[::-1])
+            return node if kept[::-1] == list(steps) else in_turn(kept[::-1])
         case Repeat():
             return (yield from _pruned_repeat(node, cone))
         case Sandwich(Call() as call) if node.is_unitary_block and len(call.qubits) > DENSE_WIRES:
@@ -93,7 +97,7 @@ def _pruned_repeat(node: Repeat, cone: Axes) -> Recursion[Node]:
             last.append(NOTHING if body is NOTHING else Repeat(body, node.count - len(last)))
             break
         last.append(body)
-    return node if all(each is node.body for each in last) else in_order(last[::-1])
+    return node if all(each is node.body for each in last) else in_turn(last[::-1])
 
 
 def _gate_matters(gate: Gate, cone: Axes) -> bool:

@@ -21,12 +21,6 @@ def measured_qubits(context: Context) -> int:
     return reduce(or_, context.measured, 0)
 
 
-def in_order(steps: Iterable[Node]) -> Node:
-    """The steps one after another, without those that do nothing."""
-    kept = [step for step in steps if step is not NOTHING]
-    return kept[0] if len(kept) == 1 else Compose(kept)
-
-
 def unrolled_length(root: Node, repeats: bool = True) -> int:
     """How many nodes a walk meets that opens every `Compose`, and each `Repeat` or its body."""
 

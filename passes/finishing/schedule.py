@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from lindir.compiler import Context, Pass
-from lindir.errors import InputError
+from lindir.errors import TooWide
+from lindir.ir import Interfere, find
 from lindir.ir import (
     Case,
     Compose,
@@ -43,13 +45,29 @@ class Schedule(Pass):
     A circuit that would gain nothing is left as it is.
     """
 
+    role = "finishing"
+
+    qubits: int | None = None
+    """The most qubits that a circuit may use. By default, the context's limit."""
+    narrowest: bool = False
+    """Use as few qubits as possible, as a simulator likes, whatever the depth."""
+    spare_for_test: bool = False
+    """Keep a qubit free where there is a Hadamard test, which mitigation will spell out on it."""
+
+    def __post_init__(self) -> None:
+        self.require(qubits=(1, math.inf))
+
     def run(self, case: Case, context: Context) -> Case:
         root = case.root
         if context.measured is None or has_records(root) or needs_test(root):
             return case
         if not is_runnable(root):
             return case
-        scheduled = _narrowest(root, context) if context.narrowest else _shallowest(root, context)
+        limit = self.qubits or context.max_qubits
+        if limit and self.spare_for_test and find(root, Interfere):
+            limit -= 1
+        fit = _narrowest if self.narrowest or context.narrowest else _shallowest
+        scheduled = fit(root, replace(context, max_qubits=limit))
         return case if scheduled is root else case.rewritten(scheduled)
 
 
@@ -147,13 +165,13 @@ def _require_room(needed: int, most: int, context: Context) -> None:
     if needed <= most:
         return
     if context.gates.feed_forward:
-        raise InputError(
+        raise TooWide(
             f"the circuits need {needed} qubits, ancillas included, even with reuse;"
             f" the limit is {most}",
             "Allow more with --qubits or a larger device. Shorter times, local observables and"
             " --method product need fewer.",
         )
-    raise InputError(
+    raise TooWide(
         f"the circuits need {needed} qubits, ancillas included; the limit is {most}",
         "This target cannot reuse qubits, because it does not declare feed-forward.",
     )

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lindir.circuit import Call, Gate
+from lindir.ir import in_turn
 from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sandwich, unitary
 
-from .pieces import in_order
 
 _SAME_ANGLE = 1e-12
 
@@ -64,7 +64,7 @@ def _recut_blocks(first: Call, second: Call) -> tuple[Node, Node] | None:
             shared = []
         if not is_last:
             shared += [*common, couplings[position]]
-    return in_order(zero), in_order(one)
+    return in_turn(zero), in_turn(one)
 
 
 def _runs(call: Call) -> tuple[list[dict[int, list[Gate]]], list[Gate]]:

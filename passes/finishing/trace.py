@@ -29,11 +29,15 @@ from lindir.ir import (
     support,
     trace_factor,
 )
+from lindir.ir.qubits import moved_into
 from lindir.operators import IDENTITY, PauliSum, qubits_of
 
 _DENSE_QUBITS = 3
+"""Where algebra fails, a matrix of up to 64 × 64 entries is examined."""
 _MOST_PRODUCTS = 10_000
+"""Multiplying out more pairs of terms would take longer than the gates that it could save."""
 _ROUNDING = 1e-12
+"""A trace that is kept to this is kept far better than any number of shots could tell."""
 
 
 def preserves_trace(node: Node) -> bool:
@@ -41,10 +45,7 @@ def preserves_trace(node: Node) -> bool:
     if (operator := _trace_operator(node)) is not None:
         return (operator - 1).norm <= _ROUNDING
     own = list(qubits_of(support(node)))
-    if len(own) > _DENSE_QUBITS:
-        return False
-    places = {qubit: place for place, qubit in enumerate([*own, *qubits_of(borrowed(node))])}
-    return _matrix_preserves_trace(relabel(node, places), len(own))
+    return len(own) <= _DENSE_QUBITS and _matrix_preserves_trace(moved_into(node, own), len(own))
 
 
 def _trace_operator(node: Node) -> PauliSum | None:

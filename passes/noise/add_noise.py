@@ -25,6 +25,8 @@ class AddNoise(Pass):
     and the run given that it has a fault, and most shots take no more steps than without noise.
     """
 
+    role = "noise"
+
     device: str | None = None
     """A machine whose published rates replace the context's."""
 

@@ -35,6 +35,8 @@ class CancelNoise(Pass):
     themselves. The overhead is about e^{2F}, for F expected faults in a shot.
     """
 
+    role = "noise"
+
     device: str | None = None
     """A machine whose published rates replace the context's."""
 

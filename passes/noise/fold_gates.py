@@ -28,7 +28,6 @@ from lindir.ir import (
 from lindir.noise import extrapolation_weights
 from lindir.noise.explicit import explicit_gates, is_virtual, machine_gates, read_sign
 from lindir.noise.faults import pauli_gate
-from lindir.reference.noise_rehearsal import points_to_extrapolate
 
 from .setting import read_qubits
 
@@ -43,9 +42,10 @@ class FoldGates(Pass):
     the noise below `points`.
     """
 
+    role = "noise"
+
     points: int | None = None
-    """How many strengths of the noise are run. By default two; or three, where a rehearsal under
-    the context's noise model shows that two would leave much of the shift."""
+    """How many strengths of the noise are run. By default two."""
 
     def __post_init__(self) -> None:
         self.require(points=(2, 5))
@@ -58,17 +58,10 @@ class FoldGates(Pass):
             explicit = explicit_gates(root, context.qubits)
             # A test is rewritten with other gates, and every term must have the same ones.
             once = explicit if find(root, Interfere) else root
-            for gain, weight in extrapolation_weights(self._points(root, context)).items():
+            for gain, weight in extrapolation_weights(self.points or 2).items():
                 amplified = once if gain == 1 else _Amplifier(gain, context).circuit(explicit)
                 terms.append((coefficient * weight, amplified))
         return case.rewritten(Sum(terms))
-
-    def _points(self, root: Node, context: Context) -> int:
-        if self.points is not None or context.noise is None or context.measured is None:
-            return self.points or 2
-        return points_to_extrapolate(
-            root, frozenset(context.measured), context.noise, context.gates
-        )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from lindir.operators import PauliString, PauliSum
 
 from ..paper.gadgets import MAX_GADGET_GATES, dissipation_gadget, gadget_size
 from ..paper.products import euler_step
-from ..product.channels import channel_node, kraus_channel
+from lindir.synthesis.channels import channel_node, kraus_channel
 from .dilation import MAX_TERMS, Dilation, dilation
 from .events import Events
 from .factored_remainder import factored_remainder

@@ -1,1 +1,1 @@
-"""Product formulas: exact blocks in layers, with steps chosen by rehearsal on patches."""
+"""Product formulas: `layers`, `trotterize` and `synthesize-blocks`, and the tuner of their options."""

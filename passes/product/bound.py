@@ -13,56 +13,31 @@ they overlap. The bound grows with the size of the lattice, and is far above the
 
 from __future__ import annotations
 
-from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from lindir.ir import NOTHING, Evolve, Node, error_if, norm, support
-from lindir.operators import PauliSum, qubits_of
+from lindir.ir import Evolve, Layer, Node, support
+from lindir.operators import qubits_of
+from lindir.synthesis.exponentials import is_exact
 
-from .averaging import Lengths, overlaps
-from .formula import Formula, Steps
-from .layers import Layer, is_exact
-from .stretches import Stretch, duration, fits_one_block, replace_stretches
-
-_BETWEEN_CHANNELS = 2.0
+BETWEEN_CHANNELS = 2.0
 """No two channels are further apart than this."""
 
 
-def bias_bound(root: Node, formula: Formula) -> float:
-    """How far the formula can move the meaning of the root."""
-    errors: dict[Node, float] = {}
-
-    def placeholder(stretch: Stretch) -> Node:
-        """A leaf of norm 1 that stands for the stretch, and is told apart by its time."""
-        leaf = Evolve(PauliSum(), (), len(errors))
-        errors[leaf] = min(_stretch_error(stretch, formula), _BETWEEN_CHANNELS)
-        return leaf if errors[leaf] else NOTHING
-
-    outline = replace_stretches(root, placeholder)
-    return min(error_if(outline, errors), _BETWEEN_CHANNELS * norm(root))
-
-
-def _stretch_error(stretch: Stretch, formula: Formula) -> float:
-    if fits_one_block(stretch):
+def step_constant(layers: tuple[Layer, ...], is_staggered: bool) -> float:
+    """The factor of δ³ in the error of one step, for layers from the outermost."""
+    if len(layers) < 2:
         return 0.0
-    error = 0.0
-    for steps in formula.steps(stretch):
-        error += steps.drift + (_steps_error(steps) if steps.layers else 0.0)
-        if error >= _BETWEEN_CHANNELS:
-            return error
-    if formula.averages(stretch):
-        error += _averaging_error(stretch, formula.lengths(duration(stretch)))
-    return error
+    return _general_constant(layers) if is_staggered else _symmetric_constant(layers)
 
 
-@lru_cache(maxsize=16384)
-def _steps_error(steps: Steps) -> float:
-    step = steps.length
-    dilations = sum(_dilation_constant(layer) * time * time for layer, time in steps.sweep())
-    constant = (_general_constant if steps.stagger else _symmetric_constant)(steps.layers)
-    return steps.repeats * (constant * step * step * step + dilations)
+def dilation_error(node: Node) -> float:
+    """A bound on the error of a layer's gates. It is zero unless a jump has to be dilated."""
+    if not isinstance(node, Layer):
+        return 0.0
+    return min(_dilation_constant(node.parts) * node.time * node.time, BETWEEN_CHANNELS)
 
 
 @lru_cache(maxsize=1024)
@@ -92,7 +67,7 @@ def _general_constant(layers: tuple[Layer, ...]) -> float:
 
 
 def _tables(layers: tuple[Layer, ...]) -> list[_Table]:
-    width = max(support(layer.generator).bit_length() for layer in layers)
+    width = max(support(layer).bit_length() for layer in layers)
     return [_Table(layer, width) for layer in layers]
 
 
@@ -112,20 +87,8 @@ class _Table:
 
 
 @lru_cache(maxsize=1024)
-def _dilation_constant(layer: Layer) -> float:
+def _dilation_constant(parts: Sequence[Evolve]) -> float:
     """The factor of δ². With α the 1-norm of the coupling, the remainders add up to 3α⁴."""
-    inexact = (part.jumps[0] for part in layer.parts if not layer.exact and not is_exact(part))
+    inexact = (part.jumps[0] for part in parts if not is_exact(part))
     sizes = (jump.real.norm + jump.imag.norm for jump in inexact)
     return sum(3 * size * size * size * size for size in sizes)
-
-
-def _averaging_error(stretch: Stretch, lengths: Lengths) -> float:
-    """By Duhamel's formula, at most twice ∫‖L(t) − L₀‖dt for any constant L₀ in each step."""
-    error = 0.0
-    for shares, _, _ in overlaps(stretch, lengths):
-        middle = shares[len(shares) // 2][0]
-        for piece, time in shares:
-            ours, theirs = Counter(piece.jumps), Counter(middle.jumps)
-            changed = list(((ours - theirs) + (theirs - ours)).elements())
-            error += 2 * time * Evolve(piece.hamiltonian - middle.hamiltonian, changed).pauli_norm
-    return error

@@ -13,7 +13,7 @@ import numpy as np
 from lindir.compiler import Context, Pass
 from lindir.drives.cells import TOO_FAST, Cells, lines_within
 from lindir.errors import InputError
-from lindir.ir import NOTHING, Case, Compose, Node, error_if, substitute
+from lindir.ir import NOTHING, Case, Compose, Node, error_if, in_turn, substitute
 from lindir.ir.driven import Driven, Window, windows_in
 
 MAX_PIECES = 100_000
@@ -32,6 +32,8 @@ class Discretize(Pass):
     the truth. So pieces are long where L is steady or commutes with itself, and square pulses are
     exact. All windows of one evolution are cut at the same times, and share their pieces.
     """
+
+    role = "preparation"
 
     share: float = 0.5
     """The part of the remaining bias budget to spend."""
@@ -52,7 +54,7 @@ class Discretize(Pass):
         for leaf, window in leaves.items():
             with np.errstate(over="ignore", invalid="ignore"):  # such a bound is never met
                 rows[leaf], errors[leaf] = _row(window, _rounded_down(budget))
-        root = substitute(case.root, {leaf: _in_turn(row) for leaf, row in rows.items()})
+        root = substitute(case.root, {leaf: in_turn(row) for leaf, row in rows.items()})
         pieces = sum(map(len, rows.values()))
         return case.rewritten(root, error_if(case.root, errors), pieces=pieces)
 
@@ -60,10 +62,6 @@ class Discretize(Pass):
 def _rounded_down(budget: float) -> float:
     """Cases whose budgets differ only by rounding then share their pieces."""
     return float(f"{budget * 0.999:.4g}")
-
-
-def _in_turn(row: list[Node]) -> Node:
-    return row[0] if len(row) == 1 else Compose(row)
 
 
 def _row(window: Window, budget: float) -> tuple[list[Node], float]:

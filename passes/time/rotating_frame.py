@@ -30,6 +30,8 @@ class RotatingFrame(Pass):
     factor is one Z rotation on each qubit. An evolution that gains little is left as it is.
     """
 
+    role = "preparation"
+
     def run(self, case: Case, context: Context) -> Case:
         rotated = {node: new for node in postorder(case.root) if (new := _rotated(node))}
         if not rotated:

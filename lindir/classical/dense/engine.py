@@ -40,10 +40,13 @@ class Dense:
         """The exact values, at any level."""
         if (needed := self.forecast(question)) > operations or needed == math.inf:
             raise OutOfReach("its density matrix takes too much work")
-        value = _values(question.program)
-        if question.less is not None:
-            value = value - _values(question.less)
+        value = self.values(question)
         return Run(value, needed, np.zeros(value.shape))
+
+    def values(self, question: Question) -> Matrix:
+        """The same for a question that is known to be small, without counting its work."""
+        value = _values(question.program)
+        return value if question.less is None else value - _values(question.less)
 
 
 def superoperator(node: Node) -> Matrix:

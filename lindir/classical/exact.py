@@ -1,0 +1,102 @@
+"""What `--exact` shows: the values of the model itself, wherever they can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lindir.ir import Case, Evolve, Node, Program
+from lindir.ir.driven import Driven, Window
+from lindir.ir.signed import SignedEvolve
+from lindir.operators import PauliSum
+
+from .interface import DEFAULT_TOLERANCE, Effort, Reference, Values
+from .whole_model import WholeModel
+
+_CURVE_POINTS = 120
+"""Enough for a smooth line across a picture."""
+_NAMES_SHOWN = 3  # as many as fit into one line of a note
+
+
+class ExactValues(NamedTuple):
+    """The values for each case and then each observable, and what the user should hear of them."""
+
+    values: list[complex]
+    remarks: tuple[str, ...] = ()
+
+
+def model_of(program: Program) -> Program:
+    """The program as the user stated it, before any pass."""
+    return replace(program, cases=tuple(Case.of(c.source, c.time) for c in program.cases))
+
+
+def exact_values(program: Program) -> list[complex]:
+    """For each case and then each observable, the value that the case's source gives."""
+    return exact_with_remarks(program).values
+
+
+def exact_with_remarks(
+    program: Program, reference: Reference | None = None, effort: Effort | None = None
+) -> ExactValues:
+    """As `exact_values`, with how far the values can be trusted. One that is in doubt is NaN."""
+    aims = {
+        name: DEFAULT_TOLERANCE * (each.traceless().norm or 1 if isinstance(each, PauliSum) else 1)
+        for name, each in program.observables.items()
+    }
+    effort = replace(effort or Effort(), tolerances=aims)
+    found = (reference or WholeModel()).values(model_of(program), effort)
+    values = np.where(np.isfinite(found.uncertainty), found.value, math.nan)
+    return ExactValues(values.ravel().tolist(), _remarks(program, found))
+
+
+def _remarks(program: Program, found: Values) -> tuple[str, ...]:
+    remarks, is_known = [], np.isfinite(found.uncertainty)
+    if error := found.uncertainty[is_known].max(initial=0.0):
+        engines = " and ".join(sorted(set(found.engine[is_known & (found.uncertainty > 0)])))
+        remarks.append(
+            f"exact values come from a classical simulation ({engines}) that was seen to "
+            f"converge; their error is estimated at {error:.1e} or less"
+        )
+    if not is_known.all():
+        names = [name for name, own in zip(program.observables, is_known.T, strict=True) if not own.all()]
+        first = min(c.time for c, row in zip(program.cases, is_known, strict=True) if not row.all())
+        remarks.append(
+            f"no exact value is given for {some_names(names)}, first at t = {first:g}, since no "
+            "classical simulation was seen to converge; a larger --effort may do"
+        )
+    return tuple(remarks)
+
+
+def some_names(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    shown, rest = ", ".join(names[:_NAMES_SHOWN]), len(names) - _NAMES_SHOWN
+    return f"{shown} and {rest} more" if rest > 0 else shown
+
+
+def exact_curves(program: Program) -> tuple[list[float], dict[str, list[complex]]] | None:
+    """Times from 0 to the last, and each observable along them, if the program is one evolution."""
+    last = max(program.cases, key=lambda case: case.time)
+    if not last.time > 0 or _until(last.source, last.time) is not _whole(last.source):
+        return None
+    times = np.linspace(0, last.time, _CURVE_POINTS + 1).tolist()
+    cases = tuple(Case.of(_until(last.source, time) or last.source, time) for time in times)
+    values, count = exact_values(replace(program, cases=cases)), len(program.observables)
+    return times, {name: values[column::count] for column, name in enumerate(program.observables)}
+
+
+def _whole(source: Node) -> Node:
+    return Window(source, 0.0, source.time) if isinstance(source, Driven) else source
+
+
+def _until(source: Node, time: float) -> Node | None:
+    """The same evolution for another time; None if it is not one evolution."""
+    match _whole(source):
+        case Evolve() | SignedEvolve() as constant:
+            return replace(constant, time=time)
+        case Window(driven, start):
+            return Window(driven, start, start + time)
+    return None
