@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-from lindir.operators import PauliString
+from lindir.operators import PauliString, PauliSum
 
+from ..engine import OutOfReach
 from ..interface import Reals
 
 
@@ -49,6 +50,12 @@ class Meter:
     limit: float
     spent: float = 0.0
 
+    def charge(self, operations: float) -> None:
+        """Count some work, and raise `OutOfReach` if that passes the limit."""
+        self.spent += operations
+        if self.spent > self.limit:
+            raise OutOfReach("it would take more work than the effort allows")
+
 
 class TruncatedObservable(Protocol):
     """An observable that is cut to a fixed precision whenever it changes.
@@ -83,4 +90,24 @@ class TruncatedObservable(Protocol):
 
     def mean(self, state: Reals) -> float:
         """Its value in a product state, whose row q holds the means of I, X, Y and Z on qubit q."""
+        ...
+
+
+class Truncation(Protocol):
+    """One form in which to keep the observables of a run, made for the sweeps of that run."""
+
+    @property
+    def name(self) -> str:
+        """What a row of `lindir solve` calls it."""
+        ...
+
+    def forecast(self, sweep: Sweep) -> float:
+        """About how many operations one of its sweeps takes on one observable at level 0.
+
+        It is infinite if the geometry does not suit this form.
+        """
+        ...
+
+    def observable(self, operator: PauliSum, level: int, meter: Meter) -> TruncatedObservable:
+        """A Hermitian operator. Level 0 is crude; each takes a few times the work of the last."""
         ...
