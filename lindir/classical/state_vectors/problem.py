@@ -1,0 +1,156 @@
+"""What both engines need to know of a program: its order of work, and a forecast of its size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeVar
+
+from lindir import ir
+from lindir.circuit import Call
+from lindir.drives.polynomials import DEGREE
+from lindir.ir import NOTHING, Node, Observable, Program
+from lindir.ir.walk import Recursion, unwind
+
+from ..engine import OutOfReach
+from ..heisenberg.observable import Meter
+from .basis import PRODUCT, Basis, Space
+from .steps import EVOLUTIONS, Flow, Row, Step, continuation, flow_of, step_of
+
+State = TypeVar("State")
+
+MOST_STATES = 1 << 20
+"""Past this, a Hamiltonian of one flip for each qubit no longer fits in `MOST_ENTRIES`."""
+_PROBED_STATES = 1 << 13  # listing so many takes some milliseconds
+_PROBE_OPERATIONS = 1e9  # only a long graph that stays among few states takes so many
+_TERMS_PER_NORM = 2  # of a Taylor series, for each unit of time × Pauli norm; found by trial
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The parts of a program that fix its values. Unlike a program, it can be a key of a cache."""
+
+    width: int
+    """The qubits, with the ancillas."""
+    qubits: int
+    initial: Node
+    roots: tuple[Node, ...]
+    observables: tuple[Observable, ...]
+
+    @classmethod
+    def of(cls, program: Program) -> Problem:
+        """The problem that a program poses."""
+        roots = tuple(case.root for case in program.cases)
+        used = ((ir.support(n) | ir.borrowed(n)).bit_length() for n in (program.initial, *roots))
+        observables = tuple(program.observables.values())
+        return cls(max(program.qubits, *used), program.qubits, program.initial, roots, observables)
+
+    @property
+    def is_pure(self) -> bool:
+        """Whether a ket stays a ket along each term of each root."""
+        return _is_pure(self.initial) and all(_is_pure(node) for _, _, node in self._terms())
+
+    def final_states(
+        self, start: State, advance: Callable[[Node | Step, State], State]
+    ) -> Iterator[tuple[int, complex, State]]:
+        """For each term of each root: its case, its weight, and the state after it.
+
+        The times of a grid go on from each other. `advance` must leave its argument as it is.
+        """
+        start = state = advance(self.initial, start)
+        done = NOTHING
+        for case, weight, node in self._terms():
+            rest = continuation(done, node)
+            state = advance(node, start) if rest is None else advance(rest, state)
+            done = node
+            yield case, weight, state
+
+    def size(self) -> tuple[float, float]:
+        """About how many basis states it reaches, and the operations for each amplitude.
+
+        The states are listed while they are few. After that, all are taken to be reached.
+        """
+        return _size(self)
+
+    def _terms(self) -> Iterator[tuple[int, complex, Node]]:
+        """A sum at the root is taken term by term, since its signs would add to the variance."""
+        for case, root in enumerate(self.roots):
+            for weight, node in root.terms if isinstance(root, ir.Sum) else [(1, root)]:
+                yield case, weight, node
+
+
+@lru_cache(maxsize=32)
+def _size(problem: Problem) -> tuple[float, float]:
+    space = Space(problem.width, _PROBED_STATES, Meter(_PROBE_OPERATIONS))
+    try:
+        list(problem.final_states(space.vacuum, lambda s, basis: unwind(_reach(space, s, basis))))
+        states = space.largest
+    except OutOfReach:
+        states = 1 << problem.qubits
+    if states > MOST_STATES:
+        return math.inf, math.inf
+    works: list[float] = []
+    list(problem.final_states(None, lambda step, _: works.append(_step_work(step))))
+    return states, PRODUCT * sum(works)
+
+
+def _reach(space: Space, part: Node | Step, basis: Basis) -> Recursion[Basis]:
+    """The basis after a step, found without any amplitudes."""
+    step = step_of(part)
+    if isinstance(step, Flow):
+        return step.basis_after(space, basis)
+    if isinstance(step, Row):
+        seen = set()
+        while len(seen) < step.repeats and basis not in seen:
+            seen.add(basis)
+            for inner in step.parts:
+                basis = yield _reach(space, inner, basis)
+        return basis
+    ends = [] if step.after else [space.image(step.operators, basis)]
+    for operator, node in zip(step.operators, step.after, strict=False):
+        ends.append((yield _reach(space, node, space.image((operator,), basis))))
+    return space.union(ends)
+
+
+def _step_work(step: Node | Step) -> float:
+    """About how many matrix elements act on each amplitude."""
+    if not isinstance(step, Flow):
+        assert isinstance(step, Node)
+        return _work(step)
+    sums = [each for part in step.generators for each in (part.hamiltonian, *part.jumps)]
+    flips = len({string.x for each in sums for string in each.strings})
+    duration = step.stop - step.start
+    if step.driven is not None:
+        # Each term of a series is added to later ones, once for each power of the time.
+        return (flips + 4 * DEGREE) * _TERMS_PER_NORM * step.driven.pauli_norm * duration
+    (part,) = step.generators
+    losses = sum(
+        abs(rate) * jump.norm**2 for rate, jump in zip(part.rates, part.jumps, strict=True)
+    )
+    return (1 + flips / 2) * _TERMS_PER_NORM * (part.hamiltonian.norm + losses / 4) * duration
+
+
+@ir.folded
+def _work(node: Node, children: list[float]) -> float:
+    match node:
+        case ir.Repeat(_, count) | ir.Poisson(_, count):
+            return count * children[0]
+        case ir.Sandwich(Call(block, _)):
+            return min(len(block.gates) + 1, 2 * block.width**2)
+        case _ if isinstance(node, EVOLUTIONS):
+            return _step_work(flow_of(node))
+    return sum(children) + (0 if isinstance(node, ir.Compose) else 4)
+
+
+@ir.folded
+def _is_pure(node: Node, children: list[bool]) -> bool:
+    match node:
+        case ir.Sandwich(left, right):
+            return left == right
+        case ir.Rotate(generator, _, side):
+            return len(generator) == 1 and side == "both"
+        case _ if isinstance(node, EVOLUTIONS):
+            return flow_of(node).is_closed
+    return isinstance(node, ir.Compose | ir.Repeat) and all(children)
