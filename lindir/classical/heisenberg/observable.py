@@ -16,6 +16,9 @@ from lindir.operators import PauliString, PauliSum
 from ..engine import OutOfReach
 from ..interface import Reals
 
+MEMORY_CAP = 2e9
+"""The bytes that one observable may take while it changes. A laptop can hold a few such."""
+
 
 @dataclass(frozen=True, eq=False)
 class LocalMap:
