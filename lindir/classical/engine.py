@@ -31,6 +31,8 @@ class Run(NamedTuple):
     """That of sampling, or zeros if the run is exact. With None, only convergence can tell."""
     discarded: Reals | None = None
     """The norm that truncation has cut away, in the units of the observable."""
+    step_error: Reals | None = None
+    """The error that is left from splitting an evolution into steps."""
 
 
 class Engine(Protocol):

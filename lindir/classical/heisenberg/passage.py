@@ -1,0 +1,176 @@
+"""A whole program, made ready to carry its observables backwards."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lindir import ir
+from lindir.operators import Matrix, PauliSum
+
+from ..engine import OutOfReach
+from ..interface import Reals
+from .adjoints import adjoint, product_start
+from .observable import Meter, Sweep, Truncation
+from .splitting import generator_of, span_of, splitting_of
+from .steps import (
+    Combination,
+    Gathering,
+    Leg,
+    Loop,
+    Parts,
+    Steps,
+    carried,
+    copied,
+    itinerary,
+    sweeps_in,
+)
+from .symmetry import Symmetries
+
+Form = Callable[[Sequence[Sweep], int], Truncation]
+"""Makes a truncation for these sweeps on so many qubits."""
+
+_WORTH_A_THREAD = 2e6
+"""Operations of a pass at level 0, or of any at a higher level. Threads take 0.2 ms to start."""
+
+
+class Pass(NamedTuple):
+    """One observable's way through all the cases of a program."""
+
+    passage: Passage
+    form: Form
+    operator: PauliSum
+    level: int
+    halvings: int
+    """How often the longest step of the splitting is halved."""
+
+    def forecast(self) -> float:
+        """About how many operations it would take at level 0."""
+        return self.passage.route(self.form, self.halvings).operations
+
+
+class Outcome(NamedTuple):
+    """What a pass found, for each case."""
+
+    means: Matrix
+    discarded: Reals
+    operations: float
+
+
+class Route(NamedTuple):
+    """The legs of a pass, and the form in which it keeps its observable."""
+
+    legs: list[Leg]
+    truncation: Truncation
+    operations: float
+
+
+class Passage:
+    """The adjoints of a program's cases, with all that was already worked out about them."""
+
+    def __init__(self, qubits: int, initial: ir.Node, roots: tuple[ir.Node, ...]) -> None:
+        whole = ir.Compose([initial, *roots])
+        self.width = max(qubits, (ir.support(whole) | ir.borrowed(whole)).bit_length())
+        self.start, rest = product_start(initial, self.width)
+        self._cases = [(*adjoint(root), *adjoint(rest)) for root in roots]
+        self._longest: dict[ir.Node, float] = {}
+        for node in _evolutions(tuple(step for case in self._cases for step in case), set()):
+            generator = generator_of(node)
+            self._longest[generator] = max(self._longest.get(generator, 0.0), span_of(node)[1])
+        self.is_split = bool(self._longest)
+        """Whether it holds a wide evolution, whose result depends on a step."""
+        self.symmetries = Symmetries(self._cases, self.start[:qubits])
+        self.outcomes: dict[tuple[object, ...], Outcome] = {}
+        self._legs: dict[int, list[Leg]] = {}
+        self._routes: dict[tuple[Form, int], Route] = {}
+
+    def legs(self, halvings: int) -> list[Leg]:
+        """One for each case."""
+
+        def split(node: ir.Node) -> Steps:
+            generator = generator_of(node)
+            return splitting_of(generator).steps(node, self._longest[generator], halvings)
+
+        if halvings not in self._legs:
+            self._legs[halvings] = itinerary(list(map(Gathering(split), self._cases)))
+        return self._legs[halvings]
+
+    def route(self, form: Form, halvings: int) -> Route:
+        """What a pass in this form needs."""
+        if (form, halvings) not in self._routes:
+            legs = self.legs(halvings)
+            counts = sweeps_in(tuple(step for leg in legs for step in (*leg.shared, *leg.own)))
+            truncation = form(list(counts), self.width)
+            operations = sum(n * truncation.forecast(sweep) for sweep, n in counts.items() if n)
+            self._routes[form, halvings] = Route(legs, truncation, operations)
+        return self._routes[form, halvings]
+
+
+_passage = lru_cache(maxsize=8)(Passage)
+
+
+def passage_of(program: ir.Program) -> Passage:
+    """The same object for equal programs, so that a tuner's model is run once."""
+    return _passage(program.qubits, program.initial, tuple(case.root for case in program.cases))
+
+
+def outcomes(passes: Sequence[Pass], meter: Meter) -> list[Outcome]:
+    """Take the passes, on all cores, and charge the meter whether or not they were remembered.
+
+    Each may take twice its share of what is left. So neither the order in which the threads finish
+    nor what was remembered decides whether they succeed.
+    """
+    distinct = {each: each.forecast() + 1.0 for each in passes}
+    total, left = sum(distinct.values()), meter.limit - meter.spent
+    if total > left or total == math.inf:
+        raise OutOfReach("it would take more work than the effort allows")
+
+    def outcome(each: Pass) -> Outcome:
+        own = Meter(left * min(1.0, 2 * distinct[each] / total))
+        if (known := each.passage.outcomes.get(each[1:])) is None:
+            known = each.passage.outcomes[each[1:]] = _taken(each, own)
+        Meter(own.limit).charge(known.operations)
+        return known
+
+    new = [each for each in distinct if each[1:] not in each.passage.outcomes]
+    if len(new) > 1 and (new[0].level or total > _WORTH_A_THREAD * len(distinct)):
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            list(pool.map(outcome, sorted(new, key=lambda each: -distinct[each])))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    found = {each: outcome(each) for each in distinct}
+    meter.charge(sum(each.operations for each in found.values()))
+    return [found[each] for each in passes]
+
+
+def _taken(each: Pass, meter: Meter) -> Outcome:
+    legs, truncation, _ = each.passage.route(each.form, each.halvings)
+    means, discarded = np.zeros(len(legs), complex), np.zeros(len(legs))
+    kept: Parts = {}
+    for number, leg in enumerate(legs):
+        if leg.restarts or not number:
+            kept = {1: truncation.observable(each.operator, each.level, meter)}
+        kept = carried(kept, leg.shared)
+        parts = carried(copied(kept), leg.own) if leg.own else kept
+        means[number] = sum(unit * part.mean(each.passage.start) for unit, part in parts.items())
+        discarded[number] = math.hypot(*(part.discarded for part in parts.values()))
+    return Outcome(means, discarded, meter.spent)
+
+
+def _evolutions(steps: Steps, seen: set[Combination]) -> Iterator[ir.Node]:
+    for step in steps:
+        if isinstance(step, ir.Node):
+            yield step
+        elif isinstance(step, Loop):
+            yield from _evolutions(step.body, seen)
+        elif isinstance(step, Combination) and step not in seen:
+            seen.add(step)
+            for _, inner in step.terms:
+                yield from _evolutions(inner, seen)
