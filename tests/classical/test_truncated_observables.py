@@ -167,6 +167,8 @@ def test_what_one_map_discards_is_its_error(engine):
     assert crude.discarded > 1e-3 * exact.norm()
     assert crude.discarded == pytest.approx(exact.distance(crude))
     assert crude.scaled(-2).discarded == pytest.approx(2 * crude.discarded)
+    crude.forget()
+    assert crude.discarded == 0
 
 
 @both

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -31,7 +32,7 @@ _FUSED: WeakKeyDictionary[Sweep, list[Fused]] = WeakKeyDictionary()
 def fused(sweep: Sweep) -> list[Fused]:
     """The same sweep, in which each map has absorbed its neighbours in time on its own qubits."""
     if sweep not in _FUSED:
-        _FUSED[sweep] = [Fused(each, _support(each), _is_unital(each)) for each in _fuse(sweep)]
+        _FUSED[sweep] = _fuse(sweep)
     return _FUSED[sweep]
 
 
@@ -43,35 +44,48 @@ def multiplied(matrix: Reals, axes: list[int], tensor: Reals) -> Reals:
     return product.transpose(sorted(range(tensor.ndim), key=order.__getitem__))
 
 
-def _fuse(sweep: Sweep) -> list[LocalMap | PauliSandwiches]:
-    kept: dict[int, LocalMap | PauliSandwiches] = {}
+def _fuse(sweep: Sweep) -> list[Fused]:
+    groups: dict[int, list[LocalMap | PauliSandwiches]] = {}
+    supports: dict[int, int] = {}
     latest: dict[int, int] = {}
     for index, new in enumerate(sweep.maps):
-        qubits = list(qubits_of(_support(new)))
+        support = _support(new)
+        qubits = list(qubits_of(support))
         before = sorted({latest[qubit] for qubit in qubits if qubit in latest})
-        if isinstance(new, LocalMap) and before:
-            host = kept[before[-1]]
-            if isinstance(host, LocalMap) and set(qubits) <= set(host.qubits):
-                kept[before[-1]] = _product(host.qubits, host, new)
-                continue
-            for place in before:
-                old = kept[place]
-                if isinstance(old, LocalMap) and all(
-                    qubit in qubits and latest[qubit] == place for qubit in old.qubits
-                ):
-                    new = _product(new.qubits, old, new)
-                    del kept[place]
-        kept[index] = new
+        local = [at for at in before if {type(groups[at][0]), type(new)} == {LocalMap}]
+        if local and local[-1] == before[-1] and not support & ~supports[local[-1]]:
+            groups[local[-1]].append(new)
+            continue
+        inside = [at for at in local if not supports[at] & ~support]
+        absorbed = [at for at in inside if all(latest[q] == at for q in qubits_of(supports[at]))]
+        groups[index] = [*(old for at in absorbed for old in groups.pop(at)), new]
+        supports[index] = support
         latest.update(dict.fromkeys(qubits, index))
-    return list(kept.values())
+
+    steps = []
+    known: dict[Hashable, tuple[Reals, bool]] = {}  # the same product recurs all over a lattice
+    for index, group in groups.items():
+        support, factors = supports[index], [each for each in group if isinstance(each, LocalMap)]
+        if isinstance(group[0], PauliSandwiches):
+            steps.append(Fused(group[0], support, _keeps_identity(group[0])))
+            continue
+        qubits = list(qubits_of(support))
+        key = tuple((id(each.matrix), *map(qubits.index, each.qubits)) for each in factors)
+        if key not in known:
+            known[key] = _product(qubits, factors)
+        matrix, is_unital = known[key]
+        steps.append(Fused(LocalMap(tuple(qubits), matrix), support, is_unital))
+    return steps
 
 
-def _product(qubits: tuple[int, ...], first: LocalMap, second: LocalMap) -> LocalMap:
-    size = 4 ** len(qubits)
-    tensor = np.eye(size).reshape(*[4] * len(qubits), size)
-    for factor in (first, second):
+def _product(qubits: list[int], factors: list[LocalMap]) -> tuple[Reals, bool]:
+    """The matrix of the maps together, and whether it is unital."""
+    identity = np.eye(4 ** len(qubits))
+    tensor = identity.reshape(*[4] * len(qubits), -1)
+    for factor in factors:
         tensor = multiplied(factor.matrix, [qubits.index(q) for q in factor.qubits], tensor)
-    return LocalMap(qubits, tensor.reshape(size, size))
+    matrix = tensor.reshape(identity.shape)
+    return matrix, bool(np.abs(matrix[:, 0] - identity[0]).max() < ROUNDING)
 
 
 def _support(action: LocalMap | PauliSandwiches) -> int:
@@ -82,10 +96,7 @@ def _support(action: LocalMap | PauliSandwiches) -> int:
     )
 
 
-def _is_unital(action: LocalMap | PauliSandwiches) -> bool:
-    if isinstance(action, LocalMap):
-        image = action.matrix[:, 0]
-        return bool(abs(image[0] - 1) + np.abs(image[1:]).max(initial=0) < ROUNDING)
+def _keeps_identity(action: PauliSandwiches) -> bool:
     products = [(weight, *left.times(right)) for weight, left, right in action.terms]
     terms = [(string, weight * phase) for weight, phase, string in products]
     return PauliSum([*terms, (PauliString(), -1)]).norm < ROUNDING

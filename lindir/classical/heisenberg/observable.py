@@ -71,6 +71,10 @@ class TruncatedObservable(Protocol):
         """The root of the sum of the squares of all coefficients that were cut away so far."""
         ...
 
+    def forget(self) -> None:
+        """Count `discarded` from 0 again."""
+        ...
+
     def apply(self, sweep: Sweep) -> None:
         """Replace it by its image under the maps."""
         ...

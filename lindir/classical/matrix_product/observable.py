@@ -17,7 +17,7 @@ import numpy as np
 
 from lindir.operators import PauliString, PauliSum, qubits_of
 
-from ..heisenberg.fusion import ROUNDING, fused, multiplied
+from ..heisenberg.fusion import ROUNDING, Fused, fused, multiplied
 from ..heisenberg.observable import LocalMap, Meter, PauliSandwiches, Sweep
 from ..interface import Reals
 from .tensors import (
@@ -33,7 +33,6 @@ from .tensors import (
     split,
 )
 
-
 _WINDOW = 3
 """A map within so many sites acts on their product at once, which is quicker than swaps."""
 _TERMS_AT_ONCE = 16
@@ -47,7 +46,7 @@ _SWAP = np.eye(16).reshape(4, 4, 16).transpose(1, 0, 2).reshape(16, 16)
 
 
 class MatrixProduct:
-    """A `TruncatedObservable`. Its tensors start at the place `_start`; all else is the identity."""
+    """A `TruncatedObservable`. Its tensors begin at the place `_start`, among identities."""
 
     @on_one_thread
     def __init__(
@@ -70,18 +69,23 @@ class MatrixProduct:
     def discarded(self) -> float:
         return math.sqrt(self._lost)
 
+    def forget(self) -> None:
+        self._lost = 0.0
+
     @on_one_thread
     def apply(self, sweep: Sweep) -> None:
         steps = fused(sweep)
         self._meter.charge(CALL + _PASS * len(steps))
-        for index, (action, support, is_unital) in enumerate(steps):
-            if is_unital and not support & self._reached:
-                continue
-            if isinstance(action, PauliSandwiches):
-                self._arrange(self._home)
-                self._sandwich(action, support)
-            else:
-                self._local(action, support, steps[(index + 1) % len(steps)].support)
+        layer: list[Fused] = []
+        taken = 0
+        for step in steps:
+            if step.support & taken:
+                self._layer(layer, step.support)
+                layer, taken = [], 0
+            if step.support & self._reached or not step.is_unital:
+                layer.append(step)
+                taken |= step.support
+        self._layer(layer, 0)
         self._arrange(self._home)
 
     @on_one_thread
@@ -148,6 +152,20 @@ class MatrixProduct:
         other._cover(self._start, self._start + len(self._tensors))
         self._tensors = direct_sum([self._tensors, other._tensors])
         self._reached |= other._reached
+
+    def _layer(self, steps: list[Fused], upcoming: int) -> None:
+        """Apply maps on different qubits, starting from the end that is nearer to the centre."""
+        steps.sort(key=lambda step: self._stretch(step.support))
+        ends = [self._stretch(step.support)[0] for step in steps[:1] + steps[-1:]]
+        if 2 * (self._start + self._centre) > sum(ends):
+            steps.reverse()
+        following = [*(step.support for step in steps[1:]), upcoming]
+        for (action, support, _), after in zip(steps, following, strict=False):
+            if isinstance(action, PauliSandwiches):
+                self._arrange(self._home)
+                self._sandwich(action, support)
+            else:
+                self._local(action, support, after)
 
     def _local(self, action: LocalMap, support: int, upcoming: int) -> None:
         """Apply a map. If its qubits are far apart, those that the next map needs travel."""

@@ -2,7 +2,8 @@
 
 String i has the coefficient `values[i]` and the words `keys[:, i]`. A word holds 32 letters of two
 bits each, numbered I, X, Y, Z, so that the letter of a product is the exclusive or. Indices are
-unsigned in the inner loops, which spares Numba's test for negative ones.
+unsigned, which spares Numba's test for negative ones. The loops count with comparisons where they
+could branch, since no processor can predict these branches.
 """
 
 from __future__ import annotations
@@ -24,7 +25,12 @@ LANES = 16
 """The images of a group are found so many at a time, which is all of them for two qubits."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, which spreads keys evenly
 _LOW_BITS = np.uint64(0x5555555555555555)
-_0, _1, _2, _3, _4, _32 = map(np.uint64, (0, 1, 2, 3, 4, 32))
+_SPARSITY = np.uint64(8)  # slots for each string, so that a collision is rare
+_EMPTY = np.uint32(2**32 - 1)
+_0, _1, _2, _3, _6, _32, _63, _LANES = map(np.uint64, (0, 1, 2, 3, 6, 32, 63, LANES))
+_TOUCHED, _GROUP, _COLUMN, _FIRST, _LARGE = ROWS_OF_WORK = range(5)
+"""For each touched string its index, group and column; for each group its first string, and a
+bit for each image that is over the cut."""
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -39,37 +45,36 @@ def _repeated(builder: Any, number: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _accumulate(_: Any, sums: Any, matrix: Any, start: Any, factor: Any) -> Any:
-    """sums += factor * matrix[start : start + LANES], in vector instructions."""
+def _accumulate(_: Any, sums: Any, at: Any, matrix: Any, start: Any, factor: Any) -> Any:
+    """sums[at : at + LANES] += factor * matrix[start : start + LANES], in vector instructions."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        target = _vector_at(context, builder, sums, given[0], ir.IntType(64)(0))
-        column = builder.load(_vector_at(context, builder, matrix, given[1], given[2]), align=8)
-        term = builder.fmul(column, _repeated(builder, given[3]))
+        target = _vector_at(context, builder, sums, given[0], given[1])
+        column = builder.load(_vector_at(context, builder, matrix, given[2], given[3]), align=8)
+        term = builder.fmul(column, _repeated(builder, given[4]))
         builder.store(builder.fadd(builder.load(target, align=8), term), target, align=8)
 
-    return types.void(sums, matrix, start, factor), emit
+    return types.void(sums, at, matrix, start, factor), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _sift(_: Any, sums: Any, floors: Any, start: Any) -> Any:
-    """Compare the squares of the sums with floors[start : start + LANES], in vector instructions.
+def _sift(_: Any, sums: Any, at: Any, floors: Any, start: Any, lost: Any) -> Any:
+    """Compare the squares of sums[at : at + LANES] with floors[start : start + LANES].
 
-    It returns a bit for each that is larger, and adds the others to sums[LANES:].
+    It returns a bit for each square that is larger, and adds the others to `lost`.
     """
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        found, lost = (
-            _vector_at(context, builder, sums, given[0], ir.IntType(64)(at)) for at in (0, LANES)
-        )
-        floor = builder.load(_vector_at(context, builder, floors, given[1], given[2]), align=8)
-        squares = builder.fmul(*[builder.load(found, align=8)] * 2)
+        found = builder.load(_vector_at(context, builder, sums, given[0], given[1]), align=8)
+        floor = builder.load(_vector_at(context, builder, floors, given[2], given[3]), align=8)
+        total = _vector_at(context, builder, lost, given[4], ir.IntType(64)(0))
+        squares = builder.fmul(found, found)
         is_large = builder.fcmp_ordered(">", squares, floor)
         small = builder.select(is_large, _VECTOR(None), squares)
-        builder.store(builder.fadd(builder.load(lost, align=8), small), lost, align=8)
+        builder.store(builder.fadd(builder.load(total, align=8), small), total, align=8)
         return builder.zext(builder.bitcast(is_large, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.uint64(sums, floors, start), emit
+    return types.uint64(sums, at, floors, start, lost), emit
 
 
 @inline
@@ -78,13 +83,78 @@ def _lowest_bit(word: Any) -> Any:
 
 
 @inline
-def _hash_outside(keys: Words, string: Any, masks: Words) -> Any:
-    """32 bits that depend only on the letters outside the masks."""
+def _hash_outside(keys: Words, string: Any, mask: Words) -> Any:
+    """32 bits that depend only on the letters outside the mask."""
     code = _0
-    for word in range(uint64(len(masks))):
-        code = code + (keys[word, string] & ~masks[word])
+    for word in range(uint64(len(mask))):
+        code = code + (keys[word, string] & ~mask[word])
         code = (code ^ code >> _32) * _MIXER
     return code >> _32
+
+
+@inline
+def _find_touched(keys: Words, size: Any, mask: Words, is_unital: Any, touched: Indices) -> Any:
+    """List the strings that a map may change, and count them."""
+    # One pass looks at the first and the last word of the mask, and most maps have no other.
+    first, last, words = _0, _0, _0
+    for word in range(uint64(len(mask))):
+        if mask[word]:
+            first, last, words = first if words else word, word, words + _1
+    one, other, always, found = mask[first], mask[last], uint64(not is_unital or words > _2), _0
+    for string in range(size):
+        touched[found] = string
+        found += uint64((keys[first, string] & one | keys[last, string] & other | always) != _0)
+    return found
+
+
+@inline
+def _find_groups(keys: Words, mask: Words, found: Any, work: Indices, table: Indices) -> Any:
+    """Number the groups of the touched strings with a hash table, and count them."""
+    slots, groups = min(_SPARSITY * found + _1, uint64(len(table))), _0
+    for slot in range(slots):
+        table[slot] = _EMPTY
+    for entry in range(found):
+        string = uint64(work[_TOUCHED, entry])
+        work[_FIRST, groups] = string
+        slot = _hash_outside(keys, string, mask) * slots >> _32
+        while True:
+            group = min(uint64(table[slot]), groups)  # an empty slot starts a new group
+            known, differs = uint64(work[_FIRST, group]), _0
+            for word in range(uint64(len(mask))):
+                differs |= (keys[word, string] ^ keys[word, known]) & ~mask[word]
+            if not differs:
+                break
+            slot = slot + _1 if slot + _1 < slots else _0
+        table[slot] = work[_GROUP, entry] = group
+        groups += uint64(group == groups)
+    return groups
+
+
+@inline
+def _read_letters(keys: Words, places: Words, found: Any, work: Indices) -> None:
+    """Note the column of the matrix that each touched string selects."""
+    for entry in range(found):
+        work[_COLUMN, entry] = 0
+    for qubit in range(uint64(len(places))):
+        word, shift = places[qubit] >> _6, places[qubit] & _63
+        for entry in range(found):
+            work[_COLUMN, entry] |= (keys[word, work[_TOUCHED, entry]] >> shift & _3) << _2 * qubit
+
+
+@inline
+def _drop_zeros(keys: Words, values: Reals, size: Any, found: Any, work: Indices) -> Any:
+    """Fill the places of the touched strings that vanished from the end, and count the rest."""
+    holes = _0
+    for entry in range(found):
+        work[_FIRST, holes] = work[_TOUCHED, entry]
+        holes += uint64(values[work[_TOUCHED, entry]] == 0)
+    for hole in range(holes):
+        string = uint64(work[_FIRST, holes - _1 - hole])
+        size -= _1
+        values[string] = values[size]
+        for word in range(uint64(len(keys))):
+            keys[word, string] = keys[word, size]
+    return size
 
 
 @kernel
@@ -96,10 +166,11 @@ def apply_maps(
     masks: Words,
     matrices: Reals,
     floors: Reals,
+    lost: Reals,
     work: Indices,
     table: Indices,
     sums: Reals,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Apply maps in place, until they are done or the arrays might overflow.
 
     A row of `maps` holds the start of the transposed matrix, its padded size, whether it is unital,
@@ -109,110 +180,63 @@ def apply_maps(
     A string that a unital map does not touch is not even looked up. So one that decay has
     shortened may be listed twice, until the next map that touches it merges the two.
 
-    It returns the maps done, the strings left, those scanned, and the columns multiplied.
+    It returns the maps done, the strings left, the room that the next map needs, the strings
+    scanned, and the vectors that were added or compared.
     """
-    touched, links, heads, letters = work[0], work[1], work[2], work[3]
-    width, size = uint64(len(keys)), uint64(count)
-    scanned = columns = _0
-    for index in range(len(maps)):
-        row, mask = maps[index], masks[index]
-        start, images, arity = row[0], row[1], row[3]
-        first, last = row[4] >> uint64(6), row[_3 + max(arity, _1)] >> uint64(6)
-        found = _0
-        if row[2] and arity <= _2:
-            one, other = mask[first], mask[last]
-            for string in range(size):
-                touched[found] = string
-                found += uint64((keys[first, string] & one | keys[last, string] & other) != _0)
-        else:
-            for string in range(size):
-                everywhere = _1 - row[2]
-                for word in range(width):
-                    everywhere |= keys[word, string] & mask[word]
-                touched[found] = string
-                found += uint64(everywhere != _0)
-
-        # Entries count from 1. Each group is a linked list, which starts at its first entry.
-        slots = _4 * found + _1
-        for slot in range(slots):
-            table[slot] = 0
-        groups = _0
-        for entry in range(found):
-            string = uint64(touched[entry])
-            letter = _0
-            for qubit in range(arity):
-                place = row[_4 + qubit]
-                letter |= (
-                    keys[place >> uint64(6), string] >> (place & uint64(63)) & _3
-                ) << _2 * qubit
-            letters[entry] = letter
-            slot = _hash_outside(keys, string, mask) * slots >> _32
-            while True:
-                head = uint64(table[slot])
-                if not head:
-                    table[slot], links[entry], heads[groups] = entry + _1, 0, entry + _1
-                    groups += _1
-                    break
-                known, differs = uint64(touched[head - _1]), _0
-                for word in range(width):
-                    differs |= (keys[word, string] ^ keys[word, known]) & ~mask[word]
-                if not differs:
-                    links[entry] = links[head - _1]
-                    links[head - _1] = entry + _1
-                    break
-                slot = slot + _1 if slot + _1 < slots else _0
-        if size + groups * images > uint64(len(values)):
-            return index, np.int64(size), np.int64(scanned), np.int64(columns)
+    size, done, needed, scanned, vectors = uint64(count), 0, _0, _0, _0
+    while done < len(maps):
+        row, mask = maps[done], masks[done]
+        start, images, is_unital, places = row[0], row[1], row[2], row[4 : 4 + np.int64(row[3])]
+        found = _find_touched(keys, size, mask, is_unital, work[_TOUCHED])
+        groups = _find_groups(keys, mask, found, work, table)
+        needed = size + groups * images
+        if needed >= uint64(len(values)):
+            break
+        done += 1
         scanned += size
-        columns += found * (images // uint64(LANES) + _3)
+        vectors += (found + groups) * (images // _LANES + _3)
+        _read_letters(keys, places, found, work)
 
-        end = size
-        for group in range(groups):
-            head = uint64(heads[group])
-            known = uint64(touched[head - _1])
-            block = images
-            while block:
-                block -= uint64(LANES)
-                for lane in range(LANES):
-                    sums[lane] = 0.0
-                entry = head
-                while entry:
-                    column = start + letters[entry - _1] * images + block
-                    _accumulate(sums, matrices, column, values[touched[entry - _1]])
-                    entry = uint64(links[entry - _1])
-                large = _sift(sums, floors, uint64(block != _0 or not row[2]))
-                # The last block overwrites the group's own strings, which are needed no more.
-                entry = _0 if block else head
-                while entry:
-                    letter = uint64(letters[entry - _1])
-                    lane = letter & uint64(LANES - 1)
-                    stays = large >> lane & uint64(letter == lane)
-                    values[touched[entry - _1]] = sums[lane] * stays
-                    large ^= stays << lane
-                    entry = uint64(links[entry - _1])
+        block = images
+        while block:
+            block -= _LANES
+            for lane in range(groups * _LANES):
+                sums[lane] = 0.0
+            for entry in range(found):
+                column = start + work[_COLUMN, entry] * images + block
+                value = values[work[_TOUCHED, entry]]
+                _accumulate(sums, work[_GROUP, entry] * _LANES, matrices, column, value)
+            floor = uint64(block != _0 or not is_unital)
+            for group in range(groups):
+                work[_LARGE, group] = _sift(sums, group * _LANES, floors, floor, lost)
+
+            # The last block overwrites the groups' own strings, which are needed no more.
+            for entry in range(_0 if block else found):
+                group, column = uint64(work[_GROUP, entry]), uint64(work[_COLUMN, entry])
+                lane = column % _LANES
+                stays = uint64(work[_LARGE, group]) >> lane & uint64(column == lane)
+                values[work[_TOUCHED, entry]] = sums[group * _LANES + lane] * np.int64(stays)
+                work[_LARGE, group] ^= stays << lane
+
+            growing = _0
+            for group in range(groups):
+                table[growing] = group
+                growing += uint64(work[_LARGE, group] != 0)
+            for index in range(growing):
+                group = uint64(table[index])
+                large, known = uint64(work[_LARGE, group]), uint64(work[_FIRST, group])
                 while large:
                     lane = _lowest_bit(large)
                     large &= large - _1
-                    for word in range(width):
-                        keys[word, end] = keys[word, known] & ~mask[word]
-                    for qubit in range(arity):
-                        place, letter = row[_4 + qubit], block + lane >> _2 * qubit & _3
-                        keys[place >> uint64(6), end] |= letter << (place & uint64(63))
-                    values[end] = sums[lane]
-                    end += _1
-
-        holes = _0
-        for entry in range(found):
-            heads[holes] = touched[entry]
-            holes += uint64(values[touched[entry]] == 0)
-        for hole in range(holes):
-            string = uint64(heads[holes - _1 - hole])
-            end -= _1
-            values[string] = values[end]
-            for word in range(width):
-                keys[word, string] = keys[word, end]
-        size = end
-    return len(maps), np.int64(size), np.int64(scanned), np.int64(columns)
+                    for word in range(uint64(len(mask))):
+                        keys[word, size] = keys[word, known] & ~mask[word]
+                    for qubit in range(uint64(len(places))):
+                        letter = block + lane >> _2 * qubit & _3
+                        keys[places[qubit] >> _6, size] |= letter << (places[qubit] & _63)
+                    values[size] = sums[group * _LANES + lane]
+                    size += _1
+        size = _drop_zeros(keys, values, size, found, work)
+    return done, np.int64(size), np.int64(needed), np.int64(scanned), np.int64(vectors)
 
 
 @kernel
@@ -255,7 +279,7 @@ def sandwich_factors(
         for word in range(len(keys)):
             own, left = keys[word, string], product[word]
             clashes = (own & left >> _1 ^ own >> _1 & left) & _LOW_BITS
-            # XY = iZ and so on round the cycle. Of the pairs that clash, this bit marks those three.
+            # Of the letters that clash, XY, YZ and ZX give i, and the others −i.
             cyclic = (
                 left & ~(left >> _1) & ~own | ~left & own >> _1 | left & left >> _1 & ~(own >> _1)
             )

@@ -13,6 +13,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple, Self, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -34,13 +35,15 @@ _SHARD = 16384
 """So many strings, with their hash table, fit in a cache of one megabyte."""
 _BATCH = 32
 """The most maps in a batch. More would save little Python, and let a shard outgrow the cache."""
-_SHORTENED_CUT = 0.25
+_SHORTENED_CUT = 0.05
 """A string that decay has shortened is yet to be added to its like, so it is cut more gently."""
+_ROOM = 18
+"""A string may have 16 images beside itself. Pages that are never written take no memory."""
 _COPIES = 4
-"""At the peak the strings are held as parts, as shards, and as results that may be twice as many."""
+"""At the peak the strings are held as parts, as shards, and as up to twice as many results."""
 # The operations for a call from Python, a map that is passed by, a word of a string that is
 # scanned or moved, and a column of a matrix. They are fitted to the times of chains and squares.
-_CALL, _PASS, _SCAN, _MOVE, _COLUMN = 6e4, 60.0, 0.7, 4.0, 6.0
+_CALL, _PASS, _SCAN, _MOVE, _VECTOR = 6e4, 60.0, 0.7, 4.0, 6.0
 
 _MERGE = Fused(LocalMap((), np.ones((1, 1))), 0, is_unital=False)
 _COLUMNS: WeakKeyDictionary[LocalMap, Reals] = WeakKeyDictionary()
@@ -67,6 +70,9 @@ class StringSum:
     @property
     def discarded(self) -> float:
         return math.sqrt(self._lost)
+
+    def forget(self) -> None:
+        self._lost = 0.0
 
     def apply(self, sweep: Sweep) -> None:
         steps = fused(sweep)
@@ -155,7 +161,7 @@ class StringSum:
         self._run([_MERGE], cut)
 
     def _sandwich(self, action: PauliSandwiches, support: int) -> None:
-        """P S Q = (P Q)(Q S Q), so the terms with the same product P Q take S to the same string."""
+        """P S Q = (P Q)(Q S Q), so terms with the same product P Q take S to the same string."""
         self._support |= support
         self._store(self._support)
         groups: dict[PauliString, list[tuple[complex, PauliString]]] = {}
@@ -226,7 +232,7 @@ class StringSum:
                 indices,
             )
         )
-        return [_Part(keys[:, a:b], values[a:b]) for a, b in zip(edges, edges[1:], strict=False)]
+        return [_Part(keys[:, a:b], values[a:b]) for a, b in pairwise(edges)]
 
 
 def _words_of(support: int) -> list[int]:
@@ -261,21 +267,21 @@ def _carried(
 ) -> tuple[_Part, Words, float, float]:
     """A shard after the maps, the union of its bits, the squares cut away, and the operations."""
     width, count = part.keys.shape
-    sums, operations, done = np.zeros(2 * LANES), 0.0, 0
+    lost, operations, done, needed = np.zeros(LANES), 0.0, 0, 0
     while done < len(maps):
-        # Room for every image of every group. Pages that are never written take no memory.
-        room = (count + LANES) * (int(maps[done, 1]) + LANES)
-        StringSum._check_memory(count, width)
+        StringSum._check_memory(needed, width)
+        room = max(_ROOM * max(count, _SHARD // 4), 2 * needed)
         keys, values = np.empty((width, room), np.uint64), np.empty(room)
         keys[:, :count], values[:count] = part
-        work, table = np.empty((4, room), np.uint32), np.empty(4 * room + 1, np.uint32)
-        more, count, scanned, columns = kernels.apply_maps(
-            keys, values, count, maps[done:], masks[done:], matrices, floors, work, table, sums
+        work = np.empty((len(kernels.ROWS_OF_WORK), room), np.uint32)
+        scratch = work, np.empty(room, np.uint32), np.empty(room)
+        more, count, needed, scanned, vectors = kernels.apply_maps(
+            keys, values, count, maps[done:], masks[done:], matrices, floors, lost, *scratch
         )
         done += more
-        operations += _CALL / 2 + _SCAN * scanned + _COLUMN * columns * (1 + width / 8)
+        operations += _CALL / 2 + _SCAN * scanned + _VECTOR * vectors * (1 + width / 8)
         part = _Part(keys[:, :count].copy(), values[:count].copy())
-    return part, np.bitwise_or.reduce(part.keys, 1), float(sums[LANES:].sum()), operations
+    return part, np.bitwise_or.reduce(part.keys, 1), float(lost.sum()), operations
 
 
 def _in_threads(function: Callable[[T], R], items: Sequence[T]) -> Iterable[R]:
