@@ -15,7 +15,7 @@ __path__ = extend_path(__path__, __name__)
 sys.meta_path.append(MovedModules())
 
 _HOMES = {
-    "lindir.api": "abandon cancel check estimate execute lower plan run status",
+    "lindir.api": "abandon cancel check estimate execute lower plan run solve status",
     "lindir.errors": "InputError LindirError LindirWarning",
     "lindir.estimation": "Estimate Results",
     "lindir.execution": "Bundle",
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
         lower as lower,
         plan as plan,
         run as run,
+        solve as solve,
         status as status,
     )
     from lindir.errors import (

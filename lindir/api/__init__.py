@@ -2,5 +2,17 @@
 
 from .bundles import abandon, cancel, estimate, execute, status
 from .compiling import check, lower, plan, run
+from .solving import solve
 
-__all__ = ["abandon", "cancel", "check", "estimate", "execute", "lower", "plan", "run", "status"]
+__all__ = [
+    "abandon",
+    "cancel",
+    "check",
+    "estimate",
+    "execute",
+    "lower",
+    "plan",
+    "run",
+    "solve",
+    "status",
+]

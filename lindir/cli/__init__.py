@@ -13,11 +13,16 @@ import click
 from lindir.errors import InputError, LindirError, LindirWarning
 from lindir.version import __version__
 
-from . import compiler_commands, execute_commands, job_commands
+from . import compiler_commands, execute_commands, job_commands, solve_command
 
 
 @click.group(
-    commands=[*job_commands.COMMANDS, *execute_commands.COMMANDS, *compiler_commands.COMMANDS],
+    commands=[
+        *job_commands.COMMANDS,
+        solve_command.solve,
+        *execute_commands.COMMANDS,
+        *compiler_commands.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""\b
 Examples:
