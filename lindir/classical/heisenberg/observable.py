@@ -11,9 +11,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-from lindir.operators import PauliString
+from lindir.operators import PauliString, PauliSum
 
+from ..engine import OutOfReach
 from ..interface import Reals
+
+MEMORY_CAP = 2e9
+"""The bytes that one observable may take while it changes. A laptop can hold a few such."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,12 @@ class Meter:
     limit: float
     spent: float = 0.0
 
+    def charge(self, operations: float) -> None:
+        """Count some work, and raise `OutOfReach` if that passes the limit."""
+        self.spent += operations
+        if self.spent > self.limit:
+            raise OutOfReach("it would take more work than the effort allows")
+
 
 class TruncatedObservable(Protocol):
     """An observable that is cut to a fixed precision whenever it changes.
@@ -59,6 +69,10 @@ class TruncatedObservable(Protocol):
     @property
     def discarded(self) -> float:
         """The root of the sum of the squares of all coefficients that were cut away so far."""
+        ...
+
+    def forget(self) -> None:
+        """Count `discarded` from 0 again."""
         ...
 
     def apply(self, sweep: Sweep) -> None:
@@ -83,4 +97,24 @@ class TruncatedObservable(Protocol):
 
     def mean(self, state: Reals) -> float:
         """Its value in a product state, whose row q holds the means of I, X, Y and Z on qubit q."""
+        ...
+
+
+class Truncation(Protocol):
+    """One form in which to keep the observables of a run, made for the sweeps of that run."""
+
+    @property
+    def name(self) -> str:
+        """What a row of `lindir solve` calls it."""
+        ...
+
+    def forecast(self, sweep: Sweep) -> float:
+        """About how many operations one of its sweeps takes on one observable at level 0.
+
+        It is infinite if the geometry does not suit this form.
+        """
+        ...
+
+    def observable(self, operator: PauliSum, level: int, meter: Meter) -> TruncatedObservable:
+        """A Hermitian operator. Level 0 is crude; each takes a few times the work of the last."""
         ...
