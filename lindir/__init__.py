@@ -12,7 +12,7 @@ from lindir.former_names import MovedModules
 from lindir.version import __version__ as __version__
 
 __path__ = extend_path(__path__, __name__)
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())
 
 _HOMES = {
     "lindir.api": "abandon cancel check estimate execute lower plan run solve status",

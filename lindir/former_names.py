@@ -17,7 +17,7 @@ from typing import Any
 MOVED_MODULES = {
     "lindir.compiler.plugins": "lindir.plugins",
     "lindir.execution.bases": "lindir.estimation.bases",
-    "lindir.execution.exact": "lindir.reference.exact",
+    "lindir.execution.exact": "lindir.classical.exact",
     "lindir.execution.results": "lindir.estimation.results",
     "lindir.execution.shots": "lindir.estimation.shots",
     "lindir.execution.tabular": "lindir.tables",
@@ -26,12 +26,16 @@ MOVED_MODULES = {
     "lindir.model.problem": "lindir.frontends.problem",
     "lindir.model.readers": "lindir.frontends.readers",
     "lindir.passes.poissonize": "lindir.passes.poisson.poissonize",
+    "lindir.passes.product.driven_block": "lindir.passes.time.driven_block",
+    "lindir.passes.product.free_ends": "lindir.passes.finishing.free_ends",
     "lindir.passes.slice": "lindir.passes.paper.slice",
     "lindir.passes.split_correction": "lindir.passes.paper.split_correction",
     "lindir.passes.substitute_qsvt": "lindir.passes.paper.substitute_qsvt",
     "lindir.passes.synthesize_oaa": "lindir.passes.paper.synthesize_oaa",
     "lindir.passes.taylor_group": "lindir.passes.paper.taylor_group",
     "lindir.planning.sources": "lindir.frontends.sources",
+    "lindir.reference": "lindir.classical",
+    "lindir.reference.exact": "lindir.classical.exact",
     "lindir.qutip_style": "lindir.frontends.qutip.solvers",
 }
 

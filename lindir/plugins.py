@@ -1,4 +1,4 @@
-"""Passes, methods, backends and leaves, found through entry points, whoever provides them."""
+"""Passes, methods, backends, leaves and references, found through entry points."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from typing import Any, Literal
 
 from lindir.errors import InputError, LindirError, suggest
 
-Kind = Literal["pass", "method", "target", "leaf"]
+Kind = Literal["pass", "method", "target", "leaf", "reference"]
 
 _GROUPS = {
     "pass": "lindir.passes",
     "method": "lindir.methods",
     "target": "lindir.backends",
     "leaf": "lindir.leaves",
+    "reference": "lindir.references",
 }
 
 

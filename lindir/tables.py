@@ -108,6 +108,11 @@ def interval_text(interval: tuple[float, float] | None) -> str:
     return f"[{low:{style}}, {high:{style}}]"
 
 
+def estimate_text(size: float, source: str | None) -> str:
+    """An estimate of bias or noise. One that no simulation of the whole job confirms says so."""
+    return f"{size:.2g} (extrapolated)" if source == "extrapolated" else f"{size:.2g}"
+
+
 def bound_text(bound: float | None) -> str:
     """A bound that may not be known."""
     return "unknown" if bound is None else f"{bound:.2g}"

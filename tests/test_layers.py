@@ -6,14 +6,15 @@ import pytest
 from oracle import ROOT
 
 FLOORS = [
-    ["errors", "former_names", "version"],
+    ["errors", "former_names", "notes", "version"],
     ["operators", "tables", "plugins"],
     ["circuit"],
     ["ir"],
     ["noise"],
     ["compiler", "model"],
     ["sampling", "cost", "drives"],
-    ["reference", "classical", "estimation"],
+    ["classical", "estimation"],
+    ["synthesis", "tuning"],
     ["execution"],
     ["planning"],
     ["frontends"],

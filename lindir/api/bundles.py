@@ -6,6 +6,7 @@ import inspect
 from pathlib import Path
 from typing import Any
 
+from lindir.classical import Reference
 from lindir.errors import InputError, suggest, warn
 from lindir.estimation import Results
 from lindir.execution import Backend, Bundle, FileBackend
@@ -85,17 +86,22 @@ def estimate(
     counts: Folder | None = None,
     exact: bool = False,
     confidence: float = 0.95,
+    effort: float | None = None,
+    reference: str | Reference | None = None,
 ) -> Results:
     """Values and error bars from the shots that a bundle holds so far.
 
     Args:
         bundle: The folder that `lower` wrote.
         counts: A file of counts from elsewhere, to use in place of the stored shots.
-        exact: Whether to add the exact values, for a small problem.
+        exact: Whether to add the exact values, where a classical simulation converges.
         confidence: The probability with which each row's `interval` holds its mean.
+        effort: A factor on the budget for the classical simulation of exact values and noise.
+        reference: A plug-in to do that simulation.
     """
     recover(Path(bundle))
-    return estimate_bundle(bundle, counts=counts, exact=exact, confidence=confidence)
+    options = Options.of({"effort": effort, "reference": reference})
+    return estimate_bundle(bundle, counts=counts, exact=exact, confidence=confidence, options=options)
 
 
 def status(bundle: Folder, /, *, device: Any = None) -> Status:

@@ -14,6 +14,7 @@ from lindir.execution import Bundle, FileBackend
 from lindir.execution.progress import reporting
 from lindir.frontends.sources import ProblemLike, asked_spectrum, opened, take_program
 from lindir.ir import Program
+from lindir.notes import Note
 from lindir.planning.bundling import Folder, write_bundle
 from lindir.planning.capacity import require_capacity, require_fit, require_width
 from lindir.planning.check import Check, check_compiled
@@ -76,7 +77,7 @@ def plan(source: ProblemLike, /, *, compare: bool = False, **options: Unpack[Job
     return result
 
 
-def _require_planned_fit(job: Job) -> None:
+def _require_planned_fit(job: Job) -> Job:
     """A plan is refused only for a machine or a width that the user named."""
     if job.options.qubits:
         require_width(job)
@@ -86,7 +87,8 @@ def _require_planned_fit(job: Job) -> None:
         if job.options.names_machine and isinstance(job.backend, FileBackend):
             hint = f"{error.hint}\nWith no --target, plan counts the gates anyway."
             raise InputError(error.cause, hint.strip()) from None
-        job.notes.append(error.cause)
+        return job.noting(Note("target", error.cause))
+    return job
 
 
 @shows_keywords(JobKeywords)
@@ -119,7 +121,7 @@ def lower(
 
 @shows_keywords(JobKeywords)
 def check(source: ProblemLike, /, **options: Unpack[JobKeywords]) -> Check:
-    """Set the exact mean of the compiled circuits beside the exact value, for a few qubits.
+    """Set the exact mean of the compiled circuits beside the exact value.
 
     Nothing is sampled, so this shows a method's bias alone. `source` is as for `run`.
     """

@@ -7,9 +7,9 @@ model. The noise is the difference between a circuit's noisy twin and the circui
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, Protocol
+from typing import Literal, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,11 @@ DEFAULT_OPERATIONS = 3e10
 nanosecond, so this is about half a minute there."""
 
 
+def least_sure(sources: Iterable[Source | None]) -> Source | None:
+    """The source of a figure that is made of figures with these sources."""
+    return max(sources, key=[*get_args(Source), None].index, default=None)
+
+
 @dataclass(frozen=True)
 class Effort:
     """How much work a question may take, and how precise an answer is enough.
@@ -43,6 +48,11 @@ class Effort:
     """For each observable, the uncertainty at which work on it stops."""
     progress: Callable[[str, int, int], None] | None = None
     """Is told a label, the operations done, and the operations allowed."""
+
+    @property
+    def factor(self) -> float:
+        """Its operations over the default, which is what `--effort` gives."""
+        return self.operations / DEFAULT_OPERATIONS
 
     def tolerance(self, observable: str) -> float:
         """The uncertainty that is small enough for one observable."""
@@ -83,6 +93,21 @@ class Values:
         nothing = np.full(shape, None, object)
         value, uncertainty = np.full(shape, math.nan, complex), np.full(shape, math.inf)
         return cls(value, uncertainty, nothing, nothing, remarks=(reason,))
+
+    @classmethod
+    def of_rows(cls, answers: Sequence[Values]) -> Values:
+        """The answers for some cases, as one."""
+        names = "value", "uncertainty", "source", "engine"
+        arrays = (np.concatenate([getattr(each, name) for each in answers]) for name in names)
+        value, uncertainty, source, engine = arrays
+        remarks = tuple(dict.fromkeys(remark for each in answers for remark in each.remarks))
+        return cls(value, uncertainty, source, engine, sum(a.operations for a in answers), remarks)
+
+    def row(self, case: int) -> Values:
+        """The answer for one case, with its share of the work."""
+        own = slice(case, case + 1)
+        arrays = self.value[own], self.uncertainty[own], self.source[own], self.engine[own]
+        return Values(*arrays, self.operations / len(self.value), self.remarks)
 
     @property
     def sizes(self) -> Reals:

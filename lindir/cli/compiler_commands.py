@@ -29,11 +29,11 @@ def _listing() -> dict[str, dict[str, str]]:
             return str(error)
         if isinstance(found, Method):
             return f"{found.summary}\n{found.pipeline}"
-        options = ", ".join(option.name for option in fields(found))
+        options = ", ".join(option.name for option in fields(found)) if kind != "reference" else ""
         about = " ".join((found.__doc__ or "").split("\n\n")[0].split())
         return f"{about}\noptions: {options}" if options else about
 
-    kinds: dict[str, plugins.Kind] = {"passes": "pass", "methods": "method", "targets": "target"}
+    kinds: dict[str, plugins.Kind] = {"passes": "pass", "methods": "method", "targets": "target", "references": "reference"}
     return {title: {n: summary(k, n) for n in plugins.names(k)} for title, k in kinds.items()}
 
 
@@ -81,7 +81,9 @@ def _statistics(stage: Stage, before: Program, verify: bool) -> dict[str, Any]:
         "norm": max(norm(case.root) for case in cases),
         "bias": max(biases) if len(biases) == len(cases) else None,
     }
-    if verify:
+    if verify and stage.step.role == "readout":
+        row["moved"] = 0.0  # it only sets each root between its start and its basis
+    elif verify:
         pairs = zip(before.cases, cases, strict=True)
         row["moved"] = max(verify_meaning(stage.step, *pair, before.qubits) for pair in pairs)
     return row
@@ -125,7 +127,8 @@ def opt(
 
     path, options = destination(output) if output else None, o.keywords(options)
     program, rows = _program(model, options), []
-    for stage in stages(program, *pipeline_for(program, options)):
+    passes, context, compiled = pipeline_for(program, options)
+    for stage in stages(program, passes, context):
         rows.append(row := _statistics(stage, program, verify_meaning))
         program = stage.program
         line = f"# {row['pass']}: {1e3 * row['seconds']:.1f} ms, {row['nodes']} nodes, "
@@ -133,7 +136,9 @@ def opt(
         click.echo(line + (f", moved {row['moved']:.2g}" if verify_meaning else ""), err=True)
         if print_after_all:
             click.echo(format_ir(program), err=True)
-    text = format_ir(program)
+    for remark in dict.fromkeys(remark for case in program.cases for remark in case.remarks):
+        click.echo(f"# note: {remark}", err=True)
+    text = format_ir(compiled or program)
     if path:
         save(path, text.encode())
     if as_json:
@@ -182,18 +187,18 @@ def draw(model: str, output: str, circuit: int | None, **options: Any) -> None:
     if circuit is not None:
         chosen = Options.of(options)
         job = choose_job(program, chosen, chosen.backend("sim"), require_drawable)
-        if not job.ensembles:
+        if not job.experiments.ensembles:
             raise InputError(
                 "the values at this time are known, so it has no circuit", "Name a later --time."
             )
         title = f"{job.compiled.method}, t = {program.cases[0].time:g}, seed {chosen.seed}"
         return save_figure(
-            circuit_figure(job.ensembles[0].draw(circuit), f"{title}, draw {circuit}"), path
+            circuit_figure(job.experiments.ensembles[0].draw(circuit), f"{title}, draw {circuit}"), path
         )
     is_ir = model.lower().endswith(".lir") or model == "-"
     if not (is_ir or options.keys() & {"passes", "method"}):
         options["method"] = program.method or DEFAULT_METHOD
-    root = run_passes(program, *pipeline_for(program, options)).cases[0].root
+    root = run_passes(program, *pipeline_for(program, options)[:2]).cases[0].root
     if path.suffix.lower() == ".dot":
         return save(path, dot_text(root).encode())
     return save_figure(graph_figure(root), path)

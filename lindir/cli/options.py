@@ -105,6 +105,10 @@ model = group(
     ),
     _text("--set", "NAME=VALUE", "A parameter. Repeatable.", multiple=True, callback=_assignments),
 )
+classical = group(
+    _value("--effort", "F", "A factor on the budget for classical simulation. [1]"),
+    _text("--reference", "NAME", "A plug-in to do that simulation. [whole-model]"),
+)
 compiling = group(
     _text(
         "--method",
@@ -122,6 +126,7 @@ compiling = group(
     _value("--taylor-order", "Q", "Where taylor cuts its series, or paper.", type=_number_or_word),
     _text("--option", "NAME=VALUE", "A method's own option.", multiple=True, callback=_assignments),
     _flag("--cut-wire", "Measure and reset the test ancilla as often as possible."),
+    classical,
 )
 seed = _value("--seed", "N", "Fixes every draw and simulated shot. [random, and reported]")
 confidence = _value("--confidence", "P", "The probability that an interval or ε holds. [0.95]")
@@ -171,7 +176,7 @@ folder = group(
     _flag("--force", "Replace a bundle that is there, and its shots."),
 )
 reporting = group(
-    _flag("--exact", "Show the exact values too; past 10 qubits, from patches."),
+    _flag("--exact", "Show the exact values too, where a classical simulation converges."),
     _value("--plot", "FILE", "Draw the values: .png, .svg or .pdf.", type=click.Path()),
 )
 as_json = _flag("--json as_json", "Print one JSON object.")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lindir.estimation import Estimate, Results
-from lindir.reference.exact import exact_curves
+from lindir.classical.exact import exact_curves
 
 from .pictures import PLAIN
 

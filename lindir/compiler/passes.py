@@ -143,12 +143,13 @@ def _option_text(value: Any) -> str:
 class Method:
     """A named pipeline that takes any program to one from which circuits can be drawn."""
 
-    pipeline: str
+    pipeline: Any
+    """A `Pipeline`, which is usually text."""
     summary: str
     worth_trying: range = range(2**62)
     """The numbers of terms in the longest jump for which it is compared without being asked."""
     _: KW_ONLY
-    preparation: str = "rotating-frame,discretize"
+    preparation: Any = "rotating-frame,discretize"
     """Passes that run first, and leave it evolutions that are constant and slow."""
     finishing: str = ""
     """Finishing passes of its own. They see each whole circuit, from its start to its readout."""

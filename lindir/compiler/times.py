@@ -26,10 +26,15 @@ class AtTimes(Pass):
         return f"{self.step}@{':'.join(repr(float(end)) for end in ends)}"
 
 
+def unwrapped(step: Pass) -> Pass:
+    """The pass itself, whatever times it is kept to."""
+    return step.step if isinstance(step, AtTimes) else step
+
+
 def passes_at(passes: Iterable[Pass], time: float) -> tuple[Pass, ...]:
     """Those that run at one time."""
     running = (each for each in passes if not isinstance(each, AtTimes) or each.covers(time))
-    return tuple(each.step if isinstance(each, AtTimes) else each for each in running)
+    return tuple(map(unwrapped, running))
 
 
 def for_all_times(by_time: Mapping[float, Sequence[Pass]]) -> tuple[Pass, ...]:

@@ -1,4 +1,4 @@
-"""The bases in which a program's observables are measured. They are the same at every time."""
+"""The bases in which a program's observables are measured, and the whole circuit of each."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from lindir.circuit import Call
-from lindir.estimation.bases import group_terms
-from lindir.estimation.fans import FannedBasis, element_bases, state_elements, turn_of
+from itertools import pairwise
+from lindir.circuit import Call, Gate
+from .strata import terms_of
+from lindir.ir import Case, Compose, Interfere, Program, Readout, Sandwich, borrowed, relabel, trace_factor
+from .bases import group_terms
+from .fans import FannedBasis, element_bases, state_elements, turn_of
 from lindir.ir import NOTHING, Moment, Node, Observable, unitary
 from lindir.operators import IDENTITY, PauliString, PauliSum
 
@@ -17,7 +20,7 @@ Terms = Mapping[str, PauliSum]
 
 
 @dataclass(frozen=True)
-class Readout:
+class Basis:
     """One basis, or one test of Tr ρᵏ, with the terms that it measures."""
 
     label: str
@@ -30,7 +33,7 @@ class Readout:
         return self.moment.order if self.moment else 1
 
     @cached_property
-    def turn(self) -> Node:
+    def rotation(self) -> Node:
         """The gates that end each of its circuits."""
         gates = turn_of(self.label)
         return unitary(Call.of("basis", gates)) if gates else NOTHING
@@ -51,18 +54,23 @@ class Readout:
 
 
 @dataclass(frozen=True)
-class Readouts:
+class Bases:
     """All that is measured at one time."""
 
-    bases: tuple[Readout, ...]
-    tests: tuple[Readout, ...]
+    linear: tuple[Basis, ...]
+    tests: tuple[Basis, ...]
+
+    @property
+    def all(self) -> tuple[Basis, ...]:
+        """The bases of Pauli sums, and then the tests of moments."""
+        return self.linear + self.tests
 
     @cached_property
     def homes(self) -> dict[str, tuple[int, ...]]:
-        """For each measured observable, where its readouts stand among the bases and the tests."""
+        """For each measured observable, where its bases stand among them all."""
         homes: dict[str, tuple[int, ...]] = {}
-        for place, readout in enumerate(self.bases + self.tests):
-            for name in readout.terms:
+        for place, basis in enumerate(self.all):
+            for name in basis.terms:
                 homes[name] = (*homes.get(name, ()), place)
         return homes
 
@@ -72,16 +80,52 @@ class Readouts:
         return set(self.homes.values())
 
 
+def trace_of(program: Program, case: Case) -> complex | None:
+    """The trace of the exact state, if its shape proves one. Identity terms then need no shots."""
+    start, evolution = trace_factor(program.initial), trace_factor(case.source)
+    return None if start is None or evolution is None else start * evolution
+
+
+def circuits_of(program: Program, case: Case, basis: Basis) -> list[Case]:
+    """The whole circuits of a case in one basis: one for each term of an extrapolation."""
+    if basis.moment and basis.moment.qubits:
+        state = Compose([program.initial, case.root])
+        test = _cyclic_test(state, program.qubits, basis.copies, basis.moment.qubits)
+        return [Case(case.time, test, test, readout=Readout((0,), copies=basis.copies))]
+    circuits = []
+    for weight, term in terms_of(case.root):
+        root = Compose([program.initial, term])
+        root = root if basis.rotation is NOTHING else Compose([*root.children, basis.rotation])
+        circuits.append(Case(case.time, root, root, readout=Readout(basis.parities, weight)))
+    return circuits
+
+
+def _cyclic_test(state: Node, qubits: int, copies: int, chosen: tuple[int, ...]) -> Node:
+    """Tr ρᵏ as the trace of a map: k independent copies, and a Hadamard test of their shift.
+
+    For k = 2 that is the swap test. The copies are made one after another, and share ancillas.
+    """
+    ancillas = range(copies * qubits, (copies - 1) * qubits + borrowed(state).bit_length())
+    starts = range(0, copies * qubits, qubits)
+    made = [relabel(state, [*range(start, start + qubits), *ancillas]) for start in starts]
+    swaps = [Gate("swap", (a + qubit, b + qubit)) for a, b in pairwise(starts) for qubit in chosen]
+    return Compose([*made, Interfere(Sandwich(left=Call.of("shift", swaps)), copies * qubits)])
+
+
+def bases_of(program: Program, traceless: bool, known: frozenset[str] = frozenset()) -> Bases:
+    """The bases for all but the `known` values. With `traceless`, identity terms need none."""
+    return _bases_of(tuple(program.observables.items()), program.qubits, traceless, known)
+
+
 @lru_cache(maxsize=16)
-def readouts_of(
+def _bases_of(
     observables: tuple[tuple[str, Observable], ...],
     qubits: int,
     traceless: bool,
     known: frozenset[str],
-) -> Readouts:
-    """The readouts for all but the `known` values. With `traceless`, identity terms need none."""
+) -> Bases:
     if not observables:  # with nothing to measure, there are still circuits
-        return Readouts((Readout("Z" * qubits, {}),), ())
+        return Bases((Basis("Z" * qubits, {}),), ())
     linear: dict[str, PauliSum] = {}
     moments: dict[Moment, dict[str, PauliSum]] = {}
     for name, each in observables:
@@ -90,13 +134,13 @@ def readouts_of(
             moments.setdefault(Moment(each.order, chosen), {})[name] = IDENTITY
         elif name not in known:
             linear[name] = each
-    return Readouts(
-        tuple(Readout(b.label(qubits), b.terms) for b in _bases(linear, qubits, traceless)),
-        tuple(Readout("I" * qubits, terms, moment) for moment, terms in moments.items()),
+    return Bases(
+        tuple(Basis(b.label(qubits), b.terms) for b in _product_bases(linear, qubits, traceless)),
+        tuple(Basis("I" * qubits, terms, moment) for moment, terms in moments.items()),
     )
 
 
-def _bases(observables: Terms, qubits: int, traceless: bool) -> list[FannedBasis]:
+def _product_bases(observables: Terms, qubits: int, traceless: bool) -> list[FannedBasis]:
     """Product bases for ordinary observables. A state's bases join the first that they fit."""
     elements = state_elements(observables)
     ordinary = {
@@ -106,7 +150,7 @@ def _bases(observables: Terms, qubits: int, traceless: bool) -> list[FannedBasis
     }
     groups = group_terms(ordinary, qubits)
     bases = [FannedBasis(PauliString.from_label(label), terms=groups[label]) for label in groups]
-    for own in element_bases(elements, traceless):
+    for own in element_product_bases(elements, traceless):
         if host := next((basis for basis in bases if basis.fits(own)), None):
             host.include(own)
         else:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lindir.errors import InputError, suggest
 from lindir.ir import Program
-from lindir.tables import Tabular, bound_text, interval_text, value_text
+from lindir.tables import Tabular, bound_text, estimate_text, interval_text, value_text
 
 from .spectrum import Spectrum
 from .statistics import DEFAULT_CONFIDENCE, Estimate
@@ -138,8 +138,8 @@ class Results(Tabular):
             shown = exact.real if estimate.imag is None else exact
             row["exact"] = "-" if math.isnan(exact.real) else f"{shown:.6g}"
         if estimate.bias_estimate is not None:
-            row["bias ≈"] = f"{estimate.bias_estimate:.2g}"
+            row["bias ≈"] = estimate_text(estimate.bias_estimate, estimate.bias_source)
         row["bias ≤"] = bound_text(estimate.bias_bound)
         if estimate.noise_estimate is not None:
-            row["noise ≈"] = f"{estimate.noise_estimate:.2g}"
+            row["noise ≈"] = estimate_text(estimate.noise_estimate, estimate.noise_source)
         return row | {"samples": f"{estimate.samples:,}"}

@@ -99,6 +99,9 @@ class Quantity(NamedTuple):
     """The entropy of the maximally mixed state of the chosen qubits."""
     moment_floor: float | None = None
     """A lower bound on Tr ρᵏ, which turns a precision in the entropy into one in Tr ρᵏ."""
+    bias_source: Any = None
+    noise_source: Any = None
+    """Each is a `lindir.classical.Source`, or None."""
 
     @property
     def planned_bias(self) -> float:

@@ -19,7 +19,7 @@ from .tallies import Tally
 DEFAULT_CONFIDENCE = 0.95
 _FEW_SAMPLES, _MANY_SAMPLES = 30, 1000
 _ROUNDING = 1e-12
-_ALWAYS_SHOWN = ("bias_bound", "interval", "bias_estimate", "noise_estimate")
+_ALWAYS_SHOWN = ("bias_bound", "interval", "bias_estimate", "noise_estimate", "bias_source", "noise_source")
 _ROWS_AT_ONCE = 16384
 
 _Part = tuple[float, float, tuple[float, float], float]
@@ -46,9 +46,12 @@ class Estimate:
     """A confidence interval for the value. It covers sampling alone, not bias or noise."""
     imag_interval: tuple[float, float] | None = None
     bias_estimate: float | None = None
-    """About how large the method's bias is, from a rehearsal. It is not a bound."""
+    """About how large the method's bias is, by a classical simulation. It is not a bound."""
     noise_estimate: float | None = None
     """About how far the machine's noise has moved the value, after any mitigation."""
+    bias_source: str | None = None
+    """Where `bias_estimate` comes from: "solved", "converged" or "extrapolated"."""
+    noise_source: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         """With null for what is not known, and without the fields that do not apply."""
@@ -147,6 +150,8 @@ def blank_estimate(quantity: Quantity) -> Estimate:
         samples=0,
         bias_estimate=quantity.bias_estimate,
         noise_estimate=quantity.noise_estimate,
+        bias_source=quantity.bias_source,
+        noise_source=quantity.noise_source,
     )
 
 
@@ -173,6 +178,8 @@ def _estimate(
         imag_interval,
         quantity.bias_estimate,
         quantity.noise_estimate,
+        quantity.bias_source,
+        quantity.noise_source,
     )
     return as_entropy(estimate, quantity) if quantity.entropy_order else estimate
 

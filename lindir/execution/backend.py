@@ -22,6 +22,10 @@ from .jobs.queue import Queue
 from .store import Store
 
 
+EXACT_ENGINE = "density"
+"""The name by which a simulator says that it will give a `distribution` in place of shots."""
+
+
 class Spread(NamedTuple):
     """With K circuits of S shots in each basis, the variance is (between + within/S)/K."""
 
@@ -36,6 +40,11 @@ class Forecast(NamedTuple):
 
     engine: str
     seconds: float
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the engine finds the distribution of a shot, and so draws no circuit."""
+        return self.engine == EXACT_ENGINE
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,8 @@ class Backend:
 
     gates: ClassVar[GateSet] = GateSet()
     default_samples: ClassVar[int] = 20_000
+    circuit_fee: ClassVar[float] = 0.0
+    """What it charges for each distinct circuit, in two-qubit gates × shots."""
 
     def __init_subclass__(cls) -> None:
         """Two hooks were released under other names. A subclass may define either name."""
@@ -118,6 +129,11 @@ class Backend:
     def plan_details(self, resources: Resources) -> Mapping[str, Any]:
         """Further fields for a plan, such as the price."""
         return {}
+
+    @staticmethod
+    def price_in(details: Mapping[str, Any]) -> float | None:
+        """The price among the `plan_details` of a target that has one. It is their field `hqc`."""
+        return details.get("hqc")
 
     admit = check_capacity
     appraise = plan_details

@@ -20,6 +20,8 @@ FORMAT, VERSION = "lindir-bundle", 2
 READABLE_VERSIONS = (1, 2)
 MANIFEST, INDEX, PROBLEM, CIRCUITS = "manifest.json", "circuits.jsonl", "problem.lir", "circuits"
 SHOTS, JOURNAL, LOCK = "shots.jsonl", "jobs.jsonl", ".lock"
+FINISHED = "finished.lir"
+"""The graphs that the circuits were drawn from, before any mitigation."""
 NOISE = "shots-noise.json"
 """The error rates of the machine that took the stored shots, if it was noisy."""
 
@@ -99,10 +101,10 @@ class Bundle:
         lines = self.read(INDEX, self.manifest["checksums"][INDEX]).splitlines()
         return {entry.file: entry for entry in (Entry(**json.loads(line)) for line in lines)}
 
-    def program(self) -> Program:
-        """The problem that the circuits were compiled from."""
-        text = self.read(PROBLEM, self.manifest["checksums"][PROBLEM]).decode()
-        return parse_ir(text, str(self.path / PROBLEM))
+    def program(self, file: str = PROBLEM) -> Program:
+        """The problem that the circuits were compiled from, or another of its files of IR text."""
+        text = self.read(file, self.manifest["checksums"][file]).decode()
+        return parse_ir(text, str(self.path / file))
 
     def read(self, name: str, sha256: str) -> bytes:
         """A file's content, which must be as it was written."""

@@ -37,12 +37,12 @@ class Lowering:
     def write(
         self,
         folder: Path,
-        source: Program,
+        texts: Mapping[str, str],
         record: Mapping[str, Any],
         workers: Workers,
         progress: Progress,
     ) -> None:
-        """Fill a staged folder. `record` says how the bundle was made."""
+        """Fill a staged folder. `texts` are its files of IR, and `record` says how it was made."""
         total = sum(setting.files or setting.samples for setting in self.scheme.settings)
         digest, done = hashlib.sha256(), 0
         progress("lowering", done, total)
@@ -52,15 +52,15 @@ class Lowering:
                 index.writelines(lines)
                 digest.update(b"".join(lines))
                 progress("lowering", done := done + len(lines), total)
-        problem = format_ir(source).encode()
-        (folder / PROBLEM).write_bytes(problem)
+        files = {name: text.encode() for name, text in texts.items() if text}
+        _store(files, folder)
         manifest = {
             "format": FORMAT,
             "format_version": VERSION,
             **record,
             "files": total,
             **self.scheme.to_json(),
-            "checksums": {INDEX: digest.hexdigest(), PROBLEM: checksum(problem)},
+            "checksums": {INDEX: digest.hexdigest(), **{n: checksum(data) for n, data in files.items()}},
         }
         (folder / MANIFEST).write_text(json.dumps(manifest | {"sha256": seal(manifest)}, indent=1))
 

@@ -36,8 +36,8 @@ def family_forecasts(
 ) -> list[Forecast]:
     """The forecast for each member of a family. One density matrix would serve them all."""
     whole = forecast(simulator, family.shared, sum(s.samples for s in settings), settings[0].shots)
-    if whole.engine == "density":
-        return [Forecast("density", whole.seconds / len(settings))] * len(settings)
+    if whole.is_exact:
+        return [Forecast(whole.engine, whole.seconds / len(settings))] * len(settings)
     members = zip(family.members(), settings, strict=True)
     return [forecast(simulator, member, s.samples, s.shots) for member, s in members]
 
@@ -74,7 +74,7 @@ def simulate(
     tallies: dict[int, Tally] = {}
     for family, indices in sorted(ensembles.families, key=lambda each: settings[each[1][0]].time):
         own = [settings[index] for index in indices]
-        is_dense = all(forecasts[index].engine == "density" for index in indices)
+        is_dense = all(forecasts[index].is_exact for index in indices)
         drawn = _drawn_exactly(simulator, family, own, is_dense)
         exact = {index: tally for index, tally in zip(indices, drawn, strict=True) if tally}
         if exact:

@@ -11,21 +11,27 @@ from lindir.errors import LindirError
 from lindir.ir import Program, norm
 from lindir.tables import amount_text
 
-from .compilation import compile_program, evolutions_in, last_case, longest_jump
+from .compilation import compile_program, evolutions_in, last_case, longest_jump, method_of
+from lindir.notes import Note, notes_of
+from lindir.tuning import Goal
+from lindir.execution.progress import silent
 from .job import Job
 from .options import Options
 
 _LARGE_MODEL = 200
 """With more Pauli terms than this, compiling a rival method takes a noticeable time."""
 _LATTICE = 8
+"""On more qubits, product formulas nearly always win, and trying them takes seconds."""
 _WORTH_SAYING = 10
+"""A smaller saving could be outweighed by what the quick comparison leaves out."""
 _FAST_PHASE = 1e4
+"""In radians. No coupling turns so far in a simulation that anyone could afford."""
 
 
-def advice_on(job: Job) -> list[str]:
+def advice_on(job: Job) -> tuple[Note, ...]:
     """What to tell a user whose method was not chosen by `auto`."""
     hints = [_cheaper_method(job), _rotating_frame(job)]
-    return [hint for hint in hints if hint]
+    return notes_of("advice", filter(None, hints))
 
 
 def is_large(program: Program) -> bool:
@@ -38,7 +44,7 @@ def is_large(program: Program) -> bool:
 def _cheaper_method(job: Job) -> str | None:
     """Try the quick methods on a small model. On a lattice, only point to `auto`."""
     source, own = job.source, job.compiled
-    if own.traits.least_gates is None:
+    if method_of(source, job.options)[1].least_gates is None:
         return None
     if is_large(source) or source.qubits > _LATTICE:
         return (
@@ -46,13 +52,14 @@ def _cheaper_method(job: Job) -> str | None:
             "--method auto also tries product formulas, which suit a lattice"
         )
     trial = replace(source, cases=(last_case(source),))
-    context = replace(job.context, options={}, segments=None, taylor_order=None)
+    context = replace(job.goal.context, options={}, segments=None, taylor_order=None)
     works = {}
     for name in set(plugins.names("method")) - {own.method}:
         try:
             method: Method = plugins.load("method", name)
             if method.is_quick and longest_jump(trial) in method.worth_trying:
-                rival = compile_program(trial, Options(method=name), context)
+                own_options = Options(method=name, progress=silent)
+                rival = compile_program(trial, own_options, Goal(context), job.options.classical)
                 works[name] = _work(rival.program, context.gates)
         except LindirError:
             continue
@@ -70,7 +77,7 @@ def _work(program: Program, gates: GateSet) -> float:
 
 def _rotating_frame(job: Job) -> str | None:
     """A qubit's own frequency, left in H, makes the phase huge and little else."""
-    if "rotating-frame" in job.compiled.pipeline:
+    if any(step.name == "rotating-frame" for step in job.compiled.passes):
         return None
     for node in evolutions_in(last_case(job.source)):
         fastest = max((abs(c) for string, c in node.hamiltonian if string.support), default=0.0)

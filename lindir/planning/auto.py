@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from lindir.compiler import Context, Method, parse_pipeline, plugins
 from lindir.errors import InputError, LindirError, warn
-from lindir.estimation.scheme import MeasurementScheme
-from lindir.estimation.sizing import LEAST_SAMPLES, with_samples
 from lindir.execution import Backend
 from lindir.ir import Case, Program, norm
 from lindir.ir.driven import windows_in
+from lindir.notes import Note
 from lindir.tables import amount_text
+from lindir.tuning.objective import Term, job_cost
 
 from .advice import is_large
 from .capacity import require_drawable, require_fit
-from .compilation import (
-    last_case,
-    longest_jump,
-)
-from .job import Job
-from .noise_choices import balanced_against_noise, drowned_in_noise
+from .compilation import SLACK, last_case, longest_jump
+from .goals import counts_noise, precisions
+from .job import Job, compile_job
+from .job_noise import JobNoise
 from .options import Options
+from .sizing import roughly_sized
 
-_MOST_SAMPLES = 1e100
-_SLACK = 1 + 1e-9
+_FEWER_FAULTS = 0.8
+"""A method with over this share of the cheapest one's faults cannot have far less noise."""
+_FAR_MORE_NOISE = 2
+"""The factor in noise that outweighs any saving, once the noise exceeds the precision."""
 
 
 class Candidate(NamedTuple):
@@ -36,16 +38,15 @@ class Candidate(NamedTuple):
     fits: bool
     suits: bool
     cost: float
-    """In HQC if the target has a price, and otherwise in gates × samples."""
-    is_priced: bool
+    """By `lindir.tuning.objective`, as a tuner's own choices are."""
     gates: float
-    is_drowned: bool = False
+    is_too_noisy: bool = False
     """Whether the device's noise would spoil it far more than the best of the others."""
 
     @property
     def rank(self) -> tuple[bool, bool, bool, float]:
         """The lowest is the best."""
-        return not self.fits, self.is_drowned, not self.suits, self.cost
+        return not self.fits, self.is_too_noisy, not self.suits, self.cost
 
 
 def cheapest_job(source: Program, options: Options, backend: Backend, emulated: bool) -> Job:
@@ -59,9 +60,8 @@ def cheapest_job(source: Program, options: Options, backend: Backend, emulated: 
         if beaten and is_slow_to_try and least_gates > min(beaten):
             continue
         try:
-            job = Job(
-                trial, replace(options, method=name), backend, emulated=emulated, is_trial=True
-            )
+            own = replace(options, method=name)
+            job = compile_job(trial, own, backend, emulated=emulated, is_trial=True)
             if job.compiled.program.cases[0].bias is not None:
                 require_rigour(job)
                 _require_overhead(job)
@@ -69,19 +69,17 @@ def cheapest_job(source: Program, options: Options, backend: Backend, emulated: 
         except LindirError as error:
             refusals[name] = error
     candidates.sort(key=lambda candidate: candidate.rank)
-    drowned = drowned_in_noise([candidate.job for candidate in candidates if candidate.fits])
-    candidates = [each._replace(is_drowned=each.job in drowned) for each in candidates]
+    noisy = _too_noisy([candidate.job for candidate in candidates if candidate.fits])
+    candidates = [each._replace(is_too_noisy=each.job in noisy) for each in candidates]
     for best in sorted(candidates, key=lambda candidate: candidate.rank):
         job = best.job
         if len(source.cases) > 1 or not job.experiments.is_whole:
             try:
-                job = Job(source, job.options, backend, emulated=emulated)
+                job = compile_job(source, job.options, backend, emulated=emulated, after=job)
             except InputError as error:  # at another time
                 refusals[job.compiled.method] = error
                 continue
-        job = balanced_against_noise(job)
-        job.notes.insert(0, _reason(best, candidates))
-        return job
+        return job.noting(Note("choice", _reason(best, candidates, refusals)), first=True)
     if len({str(error) for error in refusals.values()}) == 1:
         raise next(iter(refusals.values()))
     lines = (f"{name}: {getattr(error, 'cause', error)}" for name, error in refusals.items())
@@ -106,43 +104,69 @@ def _methods(program: Program) -> list[tuple[float, str]]:
 
 
 def _candidate(job: Job) -> Candidate:
-    scheme, fits = _at_equal_precision(job), True
+    rough, fits = roughly_sized(job), True
     try:
-        require_drawable(job, scheme)
-        require_fit(job, scheme)
+        require_drawable(rough)
+        require_fit(rough)
     except InputError:
         fits = False
-    resources = job.resources(range(len(job.ensembles)), scheme)
-    price = job.backend.plan_details(resources).get("hqc") if resources.circuits else None
-    cost = resources.counts.work * resources.circuits if price is None else price
-    return Candidate(job, fits, _suits(job), cost, price is not None, resources.counts.work)
+    settings, counts, cost = job.scheme.settings, rough.counts, 0.0
+    bias = max((quantity.planned_bias for quantity in job.scheme.quantities), default=0.0)
+    for basis in (each for group in job.experiments.groups for each in group.strata()):
+        terms = [Term(settings[i].weight, counts[i].work, settings[i].pooled) for i in basis]
+        cost += job_cost(terms, job.goal, bias)
+    gates = rough.resources(range(len(settings))).counts.work
+    return Candidate(job, fits, _suits(job), cost, gates)
 
 
 def _suits(job: Job) -> bool:
     """Whether the job took the method options that the user set, or else meets the bias."""
     (case,), given = job.compiled.program.cases, job.options.method_options
-    return given.keys() <= case.notes.keys() if given else _meets_budget(job)
+    if given:
+        return given.keys() <= case.notes.keys()
+    has_met_the_noise = job.goal.noise and case.bias_estimates.keys() == job.source.observables.keys()
+    return bool(has_met_the_noise) or _meets_budget(job)
 
 
-def _at_equal_precision(job: Job) -> MeasurementScheme:
-    """A size that grows with the square of the overhead, and takes no pilot to find."""
-    base = min(job.context.program_shots / job.options.shots, _MOST_SAMPLES)
-    samples = (
-        max(LEAST_SAMPLES, math.ceil(min(base * s.weight * sum(t.weight for t in strata), 1e300)))
-        for strata in job.strata(job.unsized)
-        for s in strata
-    )
-    return job.laid_out(with_samples(job.unsized, samples), at_least=True)
+def _too_noisy(jobs: Sequence[Job]) -> list[Job]:
+    """The jobs that should give way to one with far less noise. They are listed best first.
+
+    Only a job with fewer faults than the first can do better than it, so the others take no
+    forecast. A job is too noisy if its noise exceeds the precision, and twice the least.
+    """
+    if len(jobs) < 2 or not counts_noise(jobs[0].options, jobs[0].backend, jobs[0].emulated):
+        return []
+    noises = {job: JobNoise.of(job, job.machine_noise) for job in jobs}
+    faults = {job: noise.forecast(0).faults if noise.cases else 0 for job, noise in noises.items()}
+    if not (quieter := [job for job in jobs if faults[job] < _FEWER_FAULTS * faults[jobs[0]]]):
+        return []
+    ratios = {job: _noise_over_precision(job, noises[job]) for job in (jobs[0], *quieter)}
+    limit = max(_FAR_MORE_NOISE * min(ratios.values()), 1.0)
+    if ratios[jobs[0]] <= limit:
+        return []
+    return [job for job in jobs if ratios.get(job, math.inf) > limit]
+
+
+def _noise_over_precision(job: Job, noise: JobNoise) -> float:
+    """The largest ratio of a value's noise to the precision that is asked of it."""
+    asked = precisions(job.source, job.options, "stderr")
+    asked |= precisions(job.source, job.options, "epsilon")
+    usual = 1 / math.sqrt(job.goal.context.program_shots or 1.0)
+    ratios = [0.0]
+    for name, (shift, _) in noise.shifts(0).items():
+        size = getattr(job.source.observables[name], "norm", 1.0)
+        ratios.append(math.inf if shift is None else shift / (asked.get(name) or usual * size))
+    return max(ratios)
 
 
 def _meets_budget(job: Job, *, proven: bool = False) -> bool:
     """Whether the bias is within its budget: by the bound, or unless `proven` by an estimate."""
-    context = job.context
+    context = job.goal.context
     for case in job.compiled.program.cases:
-        if case.bias is not None and case.bias <= context.bias * _SLACK:
+        if case.bias is not None and case.bias <= context.bias * SLACK:
             continue
         estimated = all(
-            case.bias_estimates.get(name, math.inf) <= tolerance * _SLACK
+            case.bias_estimates.get(name, math.inf) <= tolerance * SLACK
             for name, tolerance in context.tolerances.items()
         )
         if proven or not (estimated and context.tolerances):
@@ -154,14 +178,14 @@ def require_rigour(job: Job) -> None:
     """Under `--rigorous`, refuse a job whose bias is not proven to be within its budget."""
     if job.options.rigorous and not _meets_budget(job, proven=True):
         raise InputError(
-            f"the method {job.compiled.method} proves no bias bound within {job.context.bias:.2g}",
+            f"the method {job.compiled.method} proves no bias bound within {job.goal.context.bias:.2g}",
             "Use --method auto, or leave out --rigorous.",
         )
 
 
 def _require_overhead(job: Job) -> None:
     overhead, (case,) = job.options.overhead, job.compiled.program.cases
-    if overhead and norm(case.root) > overhead * _SLACK:
+    if overhead and norm(case.root) > overhead * SLACK:
         raise InputError(f"its overhead is {norm(case.root):.6g}, above --overhead {overhead:g}")
 
 
@@ -169,7 +193,7 @@ def _reason(best: Candidate, candidates: list[Candidate]) -> str:
     def verdict(other: Candidate) -> str:
         if best.fits and not other.fits:
             return "does not fit"
-        if other.is_drowned and not best.is_drowned:
+        if other.is_too_noisy and not best.is_too_noisy:
             return "would suffer far more noise"
         if best.suits and not other.suits:
             return "ignores an option" if best.job.options.method_options else "misses the bias"

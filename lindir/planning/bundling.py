@@ -10,7 +10,7 @@ from lindir.errors import InputError
 from lindir.estimation import Results
 from lindir.estimation.statistics import DEFAULT_CONFIDENCE
 from lindir.execution import Bundle, FileBackend
-from lindir.execution.bundle import NOISE, PROBLEM
+from lindir.execution.bundle import FINISHED, NOISE, PROBLEM
 from lindir.execution.counts import read_records
 from lindir.execution.folders import require_vacant, staged
 from lindir.execution.lowering import Lowering
@@ -23,7 +23,11 @@ from lindir.version import __version__
 from .costing import plan_of
 from .job import Job
 from .outcome import completed, exact_of, rows_of
-from .recipe import job_of, recipe_of
+from .recipe import bundle_noise, finished_text, finishing_record
+from .options import Options
+from .job_noise import JobNoise
+from lindir.ir import format_ir
+from lindir.notes import notes_of
 
 Folder = str | os.PathLike[str]
 
@@ -38,7 +42,7 @@ def write_bundle(job: Job, folder: Path, force: bool) -> Bundle:
         "target": backend.name,
         "options": {name: value for name, value in vars(backend).items() if name == "format"},
         "method": job.compiled.method,
-        "pipeline": job.compiled.pipeline,
+        "pipeline": job.pipeline(),
         "seed": options.seed,
         "problem": {
             "file": PROBLEM,
@@ -47,12 +51,13 @@ def write_bundle(job: Job, folder: Path, force: bool) -> Bundle:
             "observables": list(job.source.observables),
         },
         "remarks": list(backend.remarks),
-        "recipe": recipe_of(job),
+        "finished": finishing_record(job),
         "plan": plan_of(job).to_json(),
     }
     with staged(folder, force) as staging:
-        lowering = Lowering(backend, job.scheme, job.ensembles)
-        lowering.write(staging, job.source, record, options.worker_pool, options.progress)
+        lowering = Lowering(backend, job.scheme, job.experiments.ensembles)
+        texts = {PROBLEM: format_ir(job.source), FINISHED: finished_text(job)}
+        lowering.write(staging, texts, record, options.worker_pool, options.progress)
     return Bundle(folder)
 
 
@@ -63,17 +68,18 @@ def estimate_bundle(
     counts: Folder | None = None,
     exact: bool = False,
     confidence: float | None = None,
+    options: Options | None = None,
 ) -> Results:
     """Values and error bars from a bundle's stored shots, or from a file of `counts` instead."""
-    opened = Bundle(bundle)
-    results = read_results(opened, counts, confidence)
-    return completed(results, exact_of(opened.program()) if exact else None)
+    opened, options = Bundle(bundle), options or Options()
+    results = read_results(opened, counts, confidence, options)
+    return completed(results, exact_of(opened.program(), options) if exact else None)
 
 
 def read_results(
-    opened: Bundle, counts: Folder | None, confidence: float | None, job: Job | None = None
+    opened: Bundle, counts: Folder | None, confidence: float | None, options: Options, job: Job | None = None
 ) -> Results:
-    """A row for each quantity. Given the bundle's `job`, noise is forecast without compiling."""
+    """A row for each quantity. Given the bundle's `job`, its graphs need not be read back."""
     opened.verify()
     if confidence is None:
         confidence = opened.manifest.get("plan", {}).get("confidence", DEFAULT_CONFIDENCE)
@@ -91,12 +97,10 @@ def read_results(
     if missing:
         notes += (f"the bundle is partial: {taken:,} shots are in, and {missing:,} are missing",)
     machines = " and ".join(sorted({record.machine for record in records if record.machine}))
-    noise = _noise_of(opened)
-    is_corrected = opened.manifest.get("recipe", {}).get("options", {}).get("mitigate") == "cancel"
-    if (noise or is_corrected) and (job := job or job_of(opened)) is None:
-        notes += ("these shots are noisy, and this bundle does not say enough to tell how much",)
-    notes += tuple(opened.manifest.get("remarks", ()))
-    rows, remarks = rows_of(scheme, tallies, level, job, noise)
+    model = _noise_of(opened)
+    noise, caveats = (JobNoise.of(job, model), ()) if job else bundle_noise(opened, model, options)
+    rows, remarks = rows_of(scheme, tallies, level, noise)
+    standing = notes_of("target", opened.manifest.get("remarks", ()))
     return Results(
         rows,
         opened.manifest["method"],
@@ -104,7 +108,7 @@ def read_results(
         opened.manifest["target"],
         machines or None,
         complete=not missing,
-        notes=(*notes, *remarks),
+        notes=(*notes_of("size", notes), *caveats, *standing, *remarks),
         confidence=level,
     )
 

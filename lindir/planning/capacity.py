@@ -12,20 +12,19 @@ from lindir.ir import along_a_draw
 
 from .job import Job
 
-_MAX_STEPS = 5e7
-_MAX_FILE_BYTES = 500e6
-_MAX_BUNDLE_BYTES = 100e9
-_MAX_SHOTS = 1e12
+_MAX_STEPS = 5e7  # a drawn circuit of this length takes a few GB
+_MAX_FILE_BYTES = 500e6  # no vendor's tool reads a larger file in reasonable time
+_MAX_BUNDLE_BYTES = 100e9  # more is a slip in an option, and would fill a disk
+_MAX_SHOTS = 1e12  # at a microsecond each, these take two weeks
 _SMALLER = "Ask for fewer --samples, or a larger --stderr or --epsilon."
 
 
 def require_width(job: Job) -> None:
     """Refuse circuits that need more qubits than the machine has, or than the user allows."""
-    for group in job.experiments.groups:
-        for _, finished in group.circuits:
-            if finished.misfit:
-                raise finished.misfit
-    width = max((family.shared.qubits for family, _ in job.ensembles.families), default=0)
+    if job.experiments.misfit:
+        raise job.experiments.misfit
+    families = job.experiments.ensembles.families
+    width = max((family.shared.qubits for family, _ in families), default=0)
     if job.options.qubits and width > job.options.qubits:
         raise InputError(
             f"the circuits need {width} qubits, and --qubits allows {job.options.qubits}",
@@ -33,22 +32,22 @@ def require_width(job: Job) -> None:
         )
 
 
-def require_fit(job: Job, scheme: MeasurementScheme | None = None) -> None:
+def require_fit(job: Job) -> None:
     """Refuse circuits that the target's machine cannot hold."""
     require_width(job)
-    for index in _drawn(job, scheme):
-        job.backend.check_capacity(job.resources([index], scheme))
+    for index in _drawn(job):
+        job.backend.check_capacity(job.resources([index]))
 
 
-def require_drawable(job: Job, scheme: MeasurementScheme | None = None) -> None:
+def require_drawable(job: Job) -> None:
     """Refuse circuits that are too long even to draw."""
-    for index in _drawn(job, scheme):
-        ensemble, counts = job.ensembles[index], job.counts[index]
+    for index in _drawn(job):
+        ensemble, counts = job.experiments.ensembles[index], job.counts[index]
         size = job.backend.file_size(counts) if isinstance(job.backend, CircuitBackend) else 0
         length = along_a_draw(ensemble.root, lambda _: 1)
         if length > _MAX_STEPS or size > _MAX_FILE_BYTES:
             raise InputError(
-                f"a circuit at time {job.unsized.settings[index].time:g} is too large to draw: "
+                f"a circuit at time {job.scheme.settings[index].time:g} is too large to draw: "
                 f"up to {length:.3g} steps with {counts.two_qubit:.3g} "
                 f"two-qubit gates, on {ensemble.qubits} qubits",
                 "Use a shorter --time, a larger --overhead, or another --method. "
@@ -77,7 +76,7 @@ def require_capacity(job: Job, folder: Path | None = None) -> None:
             )
 
 
-def _drawn(job: Job, scheme: MeasurementScheme | None) -> list[int]:
+def _drawn(job: Job) -> list[int]:
     """The settings whose circuits will be drawn. A density matrix needs none, however long."""
-    exact = {i for i, each in enumerate(job.forecasts(scheme)) if each.engine == "density"}
-    return [index for index in range(len(job.ensembles)) if index not in exact]
+    exact = {i for i, each in enumerate(job.forecasts) if each.is_exact}
+    return [index for index in range(len(job.experiments.ensembles)) if index not in exact]

@@ -6,13 +6,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import math
+from lindir.classical.exact import model_of
 from lindir.compiler import rounding_of
+from lindir.estimation.readouts import trace_of
+from lindir.estimation.scheme import Quantity
 from lindir.estimation.statistics import as_entropy, blank_estimate
-from lindir.ir import Compose, Moment, evaluate, norm, trace_factor
-from lindir.reference.exact import exact_values, initial_state, value_in
-from lindir.tables import Tabular, bound_text
+from lindir.ir import Moment, Observable, norm
+from lindir.notes import Note, notes_of
+from lindir.operators import PauliSum
+from lindir.tables import Tabular, bound_text, estimate_text, finite_json
 
 from .job import Job
+
+_NOTICEABLE = 1e-8
+"""Rounding of this size shows among the ten digits that a check prints."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,18 @@ class Comparison:
     mean_imag: float | None = None
     exact_imag: float | None = None
     bias_estimate: float | None = None
+    bias_source: str | None = None
+    noise_source: None = None
+    """A check is of an ideal machine."""
+    bias: float = math.nan
+    """The distance between the two. On a large model it may be known where neither of them is."""
+    uncertainty: float = 0.0
+    """An estimate of the error in that distance. It is zero if the model was solved exactly."""
 
     @property
     def error(self) -> float:
-        """The distance between the two."""
-        return abs(complex(self.mean - self.exact, (self.mean_imag or 0) - (self.exact_imag or 0)))
+        """The distance between the two, or NaN if no simulation converged."""
+        return self.bias
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +72,7 @@ class Check(Tabular):
 
     def to_json(self) -> dict[str, Any]:
         rows = [
-            {k: v for k, v in vars(r).items() if v is not None or "imag" not in k} for r in self
+            {k: finite_json(v) for k, v in vars(r).items() if v is not None or "imag" not in k} for r in self
         ]
         return {"method": self.method, "passed": self.passed, "results": rows}
 
@@ -66,6 +81,8 @@ class Check(Tabular):
 
     def rows(self) -> list[dict[str, str]]:
         def text(real: float, imag: float | None) -> str:
+            if math.isnan(real):
+                return "-"
             return f"{real if imag is None else complex(real, imag):.10g}"
 
         return [
@@ -74,8 +91,8 @@ class Check(Tabular):
                 "observable": row.observable,
                 "mean": text(row.mean, row.mean_imag),
                 "exact": text(row.exact, row.exact_imag),
-                "error": f"{row.error:.2g}",
-                **({} if row.bias_estimate is None else {"bias ≈": f"{row.bias_estimate:.2g}"}),
+                "error": _error_text(row),
+                **({} if row.bias_estimate is None else {"bias ≈": estimate_text(row.bias_estimate, row.bias_source)}),
                 "bias ≤": bound_text(row.bias_bound),
                 "verdict": {True: "ok", False: "OUTSIDE", None: "-"}[row.within_bound],
             }
@@ -83,35 +100,73 @@ class Check(Tabular):
         ]
 
 
+def _error_text(row: Comparison) -> str:
+    if math.isnan(row.error):
+        return "-"
+    return f"{row.error:.2g} ± {row.uncertainty:.1g}" if row.uncertainty else f"{row.error:.2g}"
+
+
 def check_compiled(job: Job) -> Check:
-    """Compare by the dense meaning of the compiled graph, which is the mean of all its draws."""
-    program = job.compiled.program
-    start, rows = initial_state(program), list[Comparison]()
-    known = zip(job.experiments.scheme.quantities, exact_values(program), strict=True)
-    roundings = [rounding_of(case.root) for case in program.cases]
-    for case, rounding in zip(program.cases, roundings, strict=True):
-        state = evaluate(case.root, start)
-        has_trace = trace_factor(Compose([program.initial, case.source])) is not None
-        for observable, (quantity, exact) in zip(program.observables.values(), known, strict=False):
-            errors, size = blank_estimate(quantity), max(1.0, norm(case.root))
-            if isinstance(observable, Moment):
-                mean = value_in(state, replace(observable, entropy=False))
-                size = observable.order * size**observable.order
-                if observable.entropy:
-                    size /= abs(mean) or 1.0
-                    errors = as_entropy(replace(errors, value=mean.real, stderr=0.0), quantity)
-                    mean = complex(errors.value)
-            else:
-                measured = observable.traceless() if has_trace else observable
-                mean = quantity.constant + (value_in(state, measured) if quantity.settings else 0)
-                size *= observable.norm
-            bound = errors.bias_bound
-            error = abs(mean - exact) if quantity.is_complex else abs(mean.real - exact.real)
-            within = None if bound is None else error <= bound + size * rounding
-            imags = (mean.imag, exact.imag) if quantity.is_complex else ()
-            row = Comparison(case.time, quantity.name, mean.real, exact.real, bound, within, *imags)
-            rows.append(replace(row, bias_estimate=errors.bias_estimate))
-    notes = tuple(note for note in job.notes if "--method" not in note)
-    if (rounding := max(roundings)) > 1e-8:
-        notes += (f"the graph is so long that this check allows {rounding:.1g} for rounding",)
-    return Check(job.compiled.method, tuple(rows), notes)
+    """Compare by the meaning of the compiled graph, which is the mean of all its draws."""
+    compiled, reference = job.compiled.program, job.options.classical
+    # The identity terms of a state whose trace is known are not measured, and entropies come last.
+    has_trace = all(trace_of(compiled, case) is not None for case in compiled.cases)
+    observables = {name: _measured(each, has_trace) for name, each in compiled.observables.items()}
+    compiled, effort = replace(compiled, observables=observables), job.goal.effort.share(1 / 2)
+    exact = reference.values(model_of(compiled), effort)
+    errors = reference.difference(compiled, model_of(compiled), effort)
+    roundings = [rounding_of(case.root) for case in compiled.cases]
+    rows = []
+    for number, (case, rounding) in enumerate(zip(compiled.cases, roundings, strict=True)):
+        quantities = job.scheme.quantities[job.rows(number)]
+        for column, (quantity, each) in enumerate(zip(quantities, observables.values(), strict=True)):
+            size = max(1.0, norm(case.root))
+            size = each.order * size**each.order if isinstance(each, Moment) else size * each.norm
+            at = number, column
+            value = exact.value[at] if exact.source[at] else math.nan
+            if has_trace and isinstance(whole := job.source.observables[quantity.name], PauliSum):
+                value += whole.constant * (trace_of(compiled, case) or 0.0)
+            error = errors.value[at] if errors.source[at] else math.nan
+            row = _comparison(quantity, value, error, errors.uncertainty[at], size * rounding)
+            rows.append(replace(row, bias_source=quantity.bias_source))
+    notes = [note for note in job.notes if note.kind not in ("choice", "advice")]
+    notes += notes_of("classical", [*exact.remarks, *errors.remarks])
+    if (rounding := max(roundings)) > _NOTICEABLE:
+        text = f"the graph is so long that this check allows {rounding:.1g} for rounding"
+        notes.append(Note("classical", text))
+    return Check(job.compiled.method, tuple(rows), tuple(notes))
+
+
+def _measured(observable: Observable, has_trace: bool) -> Observable:
+    if isinstance(observable, Moment):
+        return replace(observable, entropy=False)
+    return observable.traceless() if has_trace else observable
+
+
+def _comparison(
+    quantity: Quantity, exact: complex, error: complex, uncertainty: float, rounding: float
+) -> Comparison:
+    """For an entropy, the numbers that are given are those of Tr ρᵏ."""
+    error = error if quantity.is_complex else complex(error.real)
+    bound, stated, mean = quantity.bias_bound, blank_estimate(quantity), exact + error
+    within = None
+    if bound is not None and math.isfinite(uncertainty):
+        within = bool(abs(error) <= bound + uncertainty + rounding)
+    if quantity.entropy_order:
+        stated, truth = (
+            as_entropy(replace(stated, value=each.real, stderr=0.0), quantity) for each in (mean, exact)
+        )
+        uncertainty /= abs(mean) * (quantity.entropy_order - 1) or math.nan
+        mean, exact, error = stated.value, truth.value, stated.value - truth.value
+    return Comparison(
+        quantity.time,
+        quantity.name,
+        float(mean.real),
+        float(exact.real),
+        stated.bias_bound,
+        within,
+        *((float(mean.imag), float(exact.imag)) if quantity.is_complex else (None, None)),
+        stated.bias_estimate,
+        bias=float(abs(error)),
+        uncertainty=float(uncertainty),
+    )

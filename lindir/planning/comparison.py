@@ -14,16 +14,18 @@ from lindir.estimation.sizing import meeting, needs_for_epsilon, precision
 from lindir.ir import NOTHING, Evolve, Program, Sum, find, norm
 from lindir.tables import Tabular, amount_text
 
-from .budgets import context_for, precisions
+from .goals import context_for, precisions
 from .compilation import longest_jump
-from .experiments import Experiments
-from .job import Job
+from .experiments import experiments_for
+from .job import Job, compile_job
+from .sizing import sized
 from .options import Options
 
 _MOST_JUMPS = 200
 """A method for long jumps is left out when the model has more short ones than this, counted
 over all its times. It could not win, and would take long to compile."""
 _ROUNDING = 1e-12
+"""Keeps the precision that a job buys from asking for one more sample than it has."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def _options_at(job: Job, time: float) -> Options:
     errors = (precision(job.scheme, q, given.confidence, q.planned_bias) for q in quantities)
     bought = max(errors, default=0.0) * (1 + _ROUNDING)
     options = replace(given, samples=None, stderr=None, epsilon=bought or None)
-    bias = min(job.context.bias, context_for(job.source, options, job.backend.gates).bias)
+    bias = min(job.goal.context.bias, context_for(job.source, options, job.backend.gates).bias)
     return replace(options, bias=bias)
 
 
@@ -131,8 +133,8 @@ def _compiled(job: Job, program: Program, name: str, options: Options) -> Method
         if name != job.compiled.method:
             _require_quick(plugins.load("method", name), name, job.source)
         method = name if name in plugins.names("method") else None
-        rival = Job(program, replace(options, method=method), job.backend)
-        resources = rival.resources(rival.cases[0])
+        rival = sized(compile_job(program, replace(options, method=method), job.backend, after=job))
+        resources = rival.resources(rival.experiments.settings[0])
     except LindirError as error:
         return replace(blank, remark=error.cause if isinstance(error, InputError) else str(error))
     (case,), counts = rival.compiled.program.cases, resources.counts
@@ -145,7 +147,7 @@ def _compiled(job: Job, program: Program, name: str, options: Options) -> Method
     return replace(
         blank,
         two_qubit_gates=counts.two_qubit,
-        t_gates=t_count(counts, synthesis_precision(counts, rival.context.bias)),
+        t_gates=t_count(counts, synthesis_precision(counts, rival.goal.context.bias)),
         ancillas=max(resources.qubits - resources.system, 0),
         overhead=norm(case.root),
         samples=resources.circuits if options.epsilon else None,
@@ -173,7 +175,7 @@ def _formula(program: Program, name: str, options: Options, bias: float) -> Meth
         return row
     # The number of samples depends on a circuit through its overhead and its bias alone.
     stand_in = replace(case, root=Sum([(cost.overhead, NOTHING)]), bias=bias)
-    scheme = Experiments(replace(program, cases=(stand_in,)), options.seed).scheme
+    scheme = experiments_for(replace(program, cases=(stand_in,)), options.seed).scheme
     epsilons = precisions(program, options, "epsilon")
     wanted = [quantity for quantity in scheme.quantities if quantity.name in epsilons]
     try:

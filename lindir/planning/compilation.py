@@ -1,17 +1,17 @@
-"""Compile a program with one method, or with the user's own passes."""
+"""Run a method's passes on a program, or the user's own, and estimate the bias that they leave."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
-from lindir.compiler import Context, Method, Pass, Pipeline, parse_pipeline, plugins, run_passes
-from lindir.compiler.manager import streamed
+from lindir.classical import Reference, Source
+from lindir.compiler import Method, Pass, parse_pipeline, plugins
+from lindir.compiler.manager import run_quickly
 from lindir.compiler.options import flag_of
+from lindir.compiler.times import unwrapped
 from lindir.errors import InputError, warn
-from lindir.execution.progress import silent
-from lindir.execution.workers import Progress
 from lindir.ir import (
     Case,
     Evolve,
@@ -24,10 +24,14 @@ from lindir.ir import (
     verify_drawable,
 )
 from lindir.ir.signed import SignedEvolve, as_signed
+from lindir.tuning import Goal
+from lindir.tuning.bias import estimate_bias, with_estimates
 
 from .options import Options
 
 DEFAULT_METHOD = "taylor"
+SLACK = 1 + 1e-9
+"""A pass that spends its whole budget may pass it by rounding."""
 
 
 @dataclass(frozen=True)
@@ -36,82 +40,70 @@ class Compiled:
 
     program: Program
     method: str
-    pipeline: str
-    traits: Method
-    """What the method says of itself."""
+    passes: tuple[Pass, ...]
+    """Those before the readout. Given to `--passes`, they make the same program with no search."""
+    bias_sources: Sequence[Sequence[Source | None]]
+    """For each case and observable, where its estimate of the bias comes from."""
 
 
-def compile_program(
-    program: Program,
-    options: Options,
-    context: Context,
-    progress: Progress = silent,
-    looseness: Mapping[float, float] | None = None,
-) -> Compiled:
-    """Compile by the options' passes or method. Equal cases are compiled once.
-
-    `looseness` gives, for some times, a factor on the context's tolerances.
-    """
-    name = options.method or DEFAULT_METHOD
-    method, preparation = Method("", ""), parse_pipeline(())
+def method_of(program: Program, options: Options) -> tuple[str, Method]:
+    """What compiles the program. The user's own passes count as a method too."""
     if options.passes is not None:
-        name, passes = "custom", parse_pipeline(options.passes)
-    elif is_compiled(program):
-        plugins.load("method", name)
-        name, passes = "none", ()  # finished IR must keep its draws
-    else:
-        method = plugins.load("method", name)
-        preparation, passes = parse_pipeline(method.preparation), parse_pipeline(method.pipeline)
+        passes = list(takewhile(lambda step: step.role != "readout", parse_pipeline(options.passes)))
+        first = list(takewhile(lambda step: step.role == "preparation", passes))
+        return "custom", Method(passes[len(first) :], "", preparation=first)
+    name = options.method or DEFAULT_METHOD
+    method: Method = plugins.load("method", name)
+    if is_compiled(program):  # finished IR must keep its draws
+        return "none", Method("", "", preparation="")
+    return name, method
 
-    verify(program)
-    if any(map(has_records, [program.initial, *(case.root for case in program.cases)])):
-        raise InputError(
-            "this IR is already scheduled: its record nodes belong to one basis and one machine",
-            "Give the program from before the pass schedule.",
-        )
+
+def compile_program(program: Program, options: Options, goal: Goal, reference: Reference) -> Compiled:
+    """Prepare the program, let the method's tuner choose its passes, and run them."""
+    (name, method), context = method_of(program, options), goal.context
+    _require_unfinished(program)
     # The last time goes first: it is the likeliest to be refused, and its work serves the others.
     distinct = {_key(case): case for case in sorted(program.cases, key=lambda case: -case.time)}
-    by_looseness: defaultdict[float, list[Case]] = defaultdict(list)
-    for case in distinct.values():
-        by_looseness[(looseness or {}).get(case.time, 1.0)].append(case)
-    used: set[Pass] = set()
-
-    def prepared(cases: list[Case], own: Context) -> list[Case]:
-        for step in preparation:
-            before, cases = cases, list(step.run_all(cases, own))
-            if _differ(before, cases):
-                used.add(step)
-        return cases
-
-    progress("compiling", number := 0, len(distinct))
-    for factor, cases in by_looseness.items():
-        own = _loosened(context, factor)
-        compiled = streamed(program, prepared(cases, own), passes, own)
-        for given, case in zip(cases, compiled, strict=True):
-            verify_drawable(case.root, program.qubits)
-            distinct[_key(given)] = case
-            progress("compiling", number := number + 1, len(distinct))
-    done = replace(program, cases=tuple(distinct[_key(case)] for case in program.cases))
-    steps = [*(step for step in preparation if step in used), *passes]
-    return Compiled(done, name, ",".join(map(str, steps)), method)
-
-
-def _loosened(context: Context, factor: float) -> Context:
-    if factor == 1:
-        return context
-    return replace(context, tolerances={name: factor * t for name, t in context.tolerances.items()})
-
-
-def method_pipeline(program: Program, name: str, context: Context) -> Pipeline:
-    """A method's passes, after those of the preparation that change the program."""
-    method: Method = plugins.load("method", name)
-    steps: list[Pass | str] = []
+    model, preparation = replace(program, cases=tuple(distinct.values())), []
+    options.progress("compiling", 0, 0)
     for step in parse_pipeline(method.preparation):
-        prepared = run_passes(program, step, context)
-        if _differ(program.cases, prepared.cases):
-            steps.append(step)
-        program = prepared
-    return [*steps, method.pipeline]
+        before, model = model, run_quickly(model, step, context)
+        if name == "custom" or _differ(before.cases, model.cases):
+            preparation.append(step)
+    tuner = method.tuner
+    passes = parse_pipeline(tuner.choose(model, goal, reference) if tuner else method.pipeline)
+    compiled = run_quickly(model, passes, context)
+    for case in compiled.cases:
+        verify_drawable(case.root, program.qubits)
+
+    sources = [[None] * len(program.observables)] * len(distinct)
+    if context.tolerances and _needs_estimate(model, compiled, passes, context.bias):
+        options.progress("estimating the bias", 0, 0)
+        biases = estimate_bias(model, compiled, passes, goal, reference)
+        compiled, sources = with_estimates(model, compiled, biases), biases.source.tolist()
+    numbers = {key: number for number, key in enumerate(distinct)}
+    order = [numbers[_key(case)] for case in program.cases]
+    compiled = replace(program, cases=tuple(compiled.cases[number] for number in order))
+    return Compiled(compiled, name, (*preparation, *passes), [sources[number] for number in order])
+
+
+def _require_unfinished(program: Program) -> None:
+    verify(program)
+    roots = [program.initial, *(case.root for case in program.cases)]
+    if any(map(has_records, roots)) or any(case.readout for case in program.cases):
+        raise InputError(
+            "this IR is already scheduled or read out, and so belongs to one basis and one machine",
+            "Give the program from before the passes readout and schedule.",
+        )
+
+
+def _needs_estimate(model: Program, compiled: Program, passes: Sequence[Pass], budget: float) -> bool:
+    """A tight bound that meets the budget says all that there is to say."""
+    if any(unwrapped(step).has_loose_bound for step in passes):
+        return True
+    misses = any(case.bias is None or case.bias > budget * SLACK for case in compiled.cases)
+    return misses and _differ(model.cases, compiled.cases)
 
 
 def _differ(before: Sequence[Case], after: Sequence[Case]) -> bool:

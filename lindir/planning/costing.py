@@ -17,6 +17,11 @@ from lindir.execution import Resources
 from .compilation import evolutions_in, last_case, longest_jump
 from .job import Job
 from .job_noise import JobNoise
+from collections import defaultdict
+from collections.abc import Hashable
+from lindir.classical.interface import least_sure
+from lindir.estimation.scheme import Setting
+from .laptop import classical_errors
 from .plan import Plan, TimePlan
 from .spread import measure_spread
 
@@ -28,22 +33,24 @@ def plan_of(job: Job, *, pilot: bool = False) -> Plan:
     """With `pilot`, the target may have a short simulation made to price the split into shots."""
     models = evolutions_in(last_case(job.source))
     models = [replace(model, hamiltonian=model.hamiltonian.traceless()) for model in models]
-    is_wanted = job.options.names_machine or len(job.cases) <= _MOST_UNASKED_FORECASTS
-    noise = JobNoise(job, job.machine_noise if is_wanted else None)
-    scheme = noise.added_to(job.scheme) if is_wanted else job.scheme
-    plans = [_time_plan(job, scheme, number, pilot) for number in range(len(job.cases))]
-    error_bars = [_error_bars(job, number) for number in range(len(job.cases))]
-    notes = [*job.notes]
-    notes += noise.remarks(error_bars, planning=True) if is_wanted else []
-    prices = [plan.details.get("hqc") for plan in plans]
-    total = None
+    cases = job.experiments.settings
+    is_wanted = job.options.names_machine or len(cases) <= _MOST_UNASKED_FORECASTS
+    job.options.progress("estimating the noise", 0, 0)
+    noise = JobNoise.of(job, job.machine_noise) if is_wanted else None
+    scheme = noise.added_to(job.scheme) if noise else job.scheme
+    plans = [_time_plan(job, scheme, number, pilot) for number in range(len(cases))]
+    error_bars = [_error_bars(job, number) for number in range(len(cases))]
+    notes = job.notes + (noise.notes(error_bars, planning=True) if noise else ())
+    prices = [job.backend.price_in(plan.target_details) for plan in plans]
+    total = None if job.scheme.settings else 0.0
     if any(price is not None for price in prices):
-        priced = [{"hqc": 0.0} | dict(plan.target_details) for plan in plans]
-        plans = [replace(p, target_details=own) for p, own in zip(plans, priced, strict=True)]
-        distinct = dict(zip(map(tuple, job.cases), prices, strict=True))
-        total = math.fsum(price or 0.0 for price in distinct.values())
-    elif not job.ensembles:
-        total = 0.0
+        errors, verdict = classical_errors(job, error_bars)
+        plans = [
+            replace(plan, target_details={"hqc": 0.0, **plan.target_details}, classical_error=error)
+            for plan, error in zip(plans, errors, strict=True)
+        ]
+        distinct = dict(zip(map(tuple, cases), prices, strict=True))
+        total, notes = math.fsum(price or 0.0 for price in distinct.values()), notes + verdict
     return Plan(
         qubits=job.source.qubits,
         hamiltonian_terms=max((len(model.hamiltonian) for model in models), default=0),
@@ -51,29 +58,31 @@ def plan_of(job: Job, *, pilot: bool = False) -> Plan:
         max_jump_terms=longest_jump(job.source),
         pauli_norm=max((model.pauli_norm for model in models), default=0.0),
         target=job.backend.name,
-        pipeline=job.compiled.pipeline,
+        pipeline=job.pipeline(),
         confidence=job.options.confidence,
         plans=tuple(plans),
-        notes=tuple(notes),
+        notes=notes,
         total_hqc=total,
         total_shots=sum(setting.samples * setting.shots for setting in job.scheme.settings),
     )
 
 
 def _time_plan(job: Job, scheme: MeasurementScheme, number: int, pilot: bool) -> TimePlan:
-    case, settings = job.compiled.program.cases[number], job.cases[number]
+    case, settings = job.compiled.program.cases[number], job.experiments.settings[number]
     resources = _resources(job, settings, pilot)
     counts, confidence = resources.counts, job.options.confidence
     quantities = scheme.quantities[job.rows(number)]
     measured = [quantity for quantity in quantities if quantity.settings]
     has_noise = scheme is not job.scheme
-    each_rotation = synthesis_precision(counts, job.context.bias)
+    each_rotation = synthesis_precision(counts, job.goal.context.bias)
     lengths = [job.counts[index].two_qubit for index in settings]
-    bases = job.experiments.bases[number]
-    weights = [sum(scheme.settings[i].weight for i in b.settings) ** (1 / b.copies) for b in bases]
+    bases: defaultdict[Hashable, list[Setting]] = defaultdict(list)
+    for setting in (scheme.settings[index] for index in settings):
+        bases[setting.basis, *setting.terms].append(setting)
+    weights = [sum(s.weight for s in own) ** (1 / own[0].copies) for own in bases.values()]
 
     def piloted(quantity: Quantity) -> float | None:
-        return expected_stderr(scheme, quantity, job.sizer.scatter) if job.options.stderr else None
+        return expected_stderr(scheme, quantity, job.scatter) if job.scatter else None
 
     def total_error(quantity: Quantity) -> float | None:
         if quantity.bias_bound is None or (has_noise and quantity.noise_estimate is None):
@@ -115,6 +124,9 @@ def _time_plan(job: Job, scheme: MeasurementScheme, number: int, pilot: bool) ->
         error_estimate=_worst(map(total_error, measured)),
         figures=case.notes,
         target_details=job.backend.plan_details(resources) if settings else {},
+        pipeline=job.pipeline(case.time),
+        bias_source=least_sure(quantity.bias_source for quantity in measured),
+        noise_source=least_sure(quantity.noise_source for quantity in measured),
     )
 
 
@@ -122,18 +134,18 @@ def _error_bars(job: Job, number: int) -> dict[str, float]:
     """The standard errors that one time will have, by a pilot if one was run."""
     scheme = job.scheme
     return {
-        q.name: expected_stderr(scheme, q, job.sizer.scatter)
-        if job.options.stderr
+        q.name: expected_stderr(scheme, q, job.scatter)
+        if job.scatter
         else stderr_bound(scheme, q)
         for q in scheme.quantities[job.rows(number)]
     }
 
 
 def _resources(job: Job, settings: Sequence[int], pilot: bool) -> Resources:
-    depths = (two_qubit_depth(job.ensembles[index].root, job.backend.gates) for index in settings)
+    depths = (two_qubit_depth(job.experiments.ensembles[index].root, job.backend.gates) for index in settings)
     resources = replace(job.resources(settings), two_qubit_depth=_worst(depths) if settings else 0)
     if pilot:
-        own = [job.scheme.settings[i] for i in settings], [job.ensembles[i] for i in settings]
+        own = [job.scheme.settings[i] for i in settings], [job.experiments.ensembles[i] for i in settings]
         simulator = plugins.load("target", "sim")()
         resources = replace(resources, spread=partial(measure_spread, simulator, *own))
     return resources

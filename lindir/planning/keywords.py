@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_type_hints
 
+from lindir.classical import Reference
 from lindir.compiler import Pipeline
 from lindir.execution import Backend
 from lindir.execution.workers import Progress
@@ -67,6 +68,8 @@ class CompileKeywords(TypedDict, total=False):
     samples: Annotated[int | None, "The number of circuits for each time and basis."]
     shots: Annotated[int | None, "The number of shots of each circuit. By default 1."]
     seed: Annotated[int | None, "Fixes every draw and simulated shot. By default it is random."]
+    effort: Annotated[float | None, "A factor on the budget for classical simulation."]
+    reference: Annotated[str | Reference | None, "A plug-in to do that simulation."]
     target: Annotated[str | Backend | None, "The kind of machine; `lindir list` names them."]
     device: Annotated[Any, "A machine's name, a pytket backend, or a Qiskit SamplerV2."]
     qubits: Annotated[

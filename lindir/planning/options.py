@@ -6,7 +6,9 @@ import os
 import secrets
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any
+from lindir.classical import Effort, Reference
 
 from lindir.compiler import NumberOption, Pipeline, plugins
 from lindir.compiler.options import flag_of
@@ -38,6 +40,7 @@ _NUMBERS = {
         NumberOption("bias", 0, 1),
         NumberOption("overhead", 1),
         NumberOption("max_cost"),
+        NumberOption("effort"),
     )
 }
 _EXCLUSIVE = (
@@ -67,6 +70,9 @@ class Options:
     samples: int | None = None
     shots: int = 1
     seed: int = field(default_factory=lambda: secrets.randbits(32))
+
+    effort: float = 1.0
+    reference: str | Reference | None = None
 
     target: str | Backend | None = None
     qubits: int | None = None
@@ -110,6 +116,18 @@ class Options:
         return self.target is not None or self.device is not None
 
     @property
+    def classical(self) -> Reference:
+        """What gives exact values, and estimates of bias and noise."""
+        if not isinstance(self.reference, str | None):
+            return self.reference
+        return _reference(self.reference or "whole-model")
+
+    @property
+    def classical_effort(self) -> Effort:
+        """The budget for that work."""
+        return Effort().share(self.effort)
+
+    @property
     def worker_pool(self) -> Workers:
         """Who does the work."""
         return Workers(self.workers, self.scheduler)
@@ -136,6 +154,12 @@ class Options:
         return kind(**{name: value for name, value in chosen.items() if name in taken})
 
 
+@cache
+def _reference(name: str) -> Reference:
+    reference: Reference = plugins.load("reference", name)()
+    return reference
+
+
 def _checked(name: str, value: Any) -> Any:
     if name in ("epsilon", "stderr") and isinstance(value, Mapping):
         if not value:
@@ -149,6 +173,10 @@ def _checked(name: str, value: Any) -> Any:
                 f"noise_model must be a file's path or a NoiseModel, not {value!r:.40}"
             )
         return parse_noise_model(read_text(value), os.fspath(value))
+    if name == "reference" and isinstance(value, str):
+        plugins.load("reference", value)
+    elif name == "reference" and not all(hasattr(value, n) for n in ("values", "difference")):
+        raise InputError(f"reference must be a name or a Reference, not {value!r:.40}")
     if name == "progress" and not callable(value):
         if not isinstance(value, bool):
             raise InputError("progress must be True, False or a function (label, done, total)")

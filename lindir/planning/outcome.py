@@ -11,37 +11,36 @@ from lindir.estimation.statistics import estimates
 from lindir.estimation.tallies import Tally
 from lindir.estimation.tomography_entropy import with_entropies
 from lindir.ir import Program
-from lindir.noise import NoiseModel
-from lindir.reference.exact import exact_with_remarks
+from lindir.classical.exact import exact_with_remarks
+from lindir.notes import Note, notes_of
 
-from .job import Job
 from .job_noise import JobNoise
+from .options import Options
 
 Exact = tuple[Program, Sequence[complex], Sequence[str]]
 """A program, the exact value of each of its rows, and remarks on those that are missing."""
 
 
 def rows_of(
-    scheme: MeasurementScheme,
-    tallies: Sequence[Tally],
-    confidence: float,
-    job: Job | None,
-    model: NoiseModel | None,
-) -> tuple[tuple[Estimate, ...], list[str]]:
-    """The estimates, and remarks on what the machine's noise `model` has done to them."""
-    if job is None or not (noise := JobNoise(job, model)).matters:
-        return tuple(estimates(scheme, tallies, confidence)), []
+    scheme: MeasurementScheme, tallies: Sequence[Tally], confidence: float, noise: JobNoise | None
+) -> tuple[tuple[Estimate, ...], tuple[Note, ...]]:
+    """The estimates, and notes on what the machine's noise has done to them."""
+    if noise is None or not noise.matters:
+        return tuple(estimates(scheme, tallies, confidence)), ()
     rows = estimates(noise.added_to(scheme), tallies, confidence)
+    width = len(rows) // len(noise.cases)
     error_bars = [
-        {row.observable: row.stderr for row in rows[job.rows(case)] if row.stderr > 0}
-        for case in range(len(job.cases))
+        {row.observable: row.stderr for row in rows[start : start + width] if row.stderr > 0}
+        for start in range(0, len(rows), width)
     ]
-    return tuple(rows), noise.remarks(error_bars, planning=False)
+    return tuple(rows), noise.notes(error_bars, planning=False)
 
 
-def exact_of(program: Program) -> Exact:
+def exact_of(program: Program, options: Options) -> Exact:
     """What `--exact` shows."""
-    return program, *exact_with_remarks(program)
+    effort = replace(options.classical_effort, progress=options.progress)
+    values, remarks = exact_with_remarks(program, options.classical, effort)
+    return program, values, notes_of("classical", remarks)
 
 
 def completed(results: Results, exact: Exact | None) -> Results:

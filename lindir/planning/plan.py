@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lindir.tables import Tabular, amount_text, bound_text
+from lindir.tables import Tabular, amount_text, bound_text, estimate_text
 
-_MOST_COLUMNS = 8
-_LEAST_FIDELITY = 1e-3
+_MOST_COLUMNS = 8  # more would not fit a terminal
+_LEAST_FIDELITY = 1e-3  # below this, the figure says nothing
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,13 @@ class TimePlan:
     """What the method chose, such as its number of segments."""
     target_details: Mapping[str, Any] = field(default_factory=dict)
     """What the target adds, such as the price."""
+    pipeline: str = ""
+    """Given to `--passes`, it makes this time's circuits with no search."""
+    bias_source: str | None = None
+    """Where the least sure estimate comes from: "solved", "converged" or "extrapolated"."""
+    noise_source: str | None = None
+    classical_error: float | None = None
+    """The largest error that a short `lindir solve` leaves in this time's values, if it converges."""
 
     @property
     def details(self) -> Mapping[str, Any]:
@@ -78,7 +85,7 @@ class TimePlan:
         return int(self.figures[figure]) if figure in self.figures else None
 
     def to_json(self) -> dict[str, Any]:
-        """With the details among the other fields. Two released figures are always there."""
+        """With the details among the other fields. Released figures are always there."""
         own = {k: v for k, v in vars(self).items() if k not in ("figures", "target_details")}
         released = {"segments": self.segments, "taylor_order": self.taylor_order}
         return {**own, **self.details, **released}
@@ -159,9 +166,9 @@ class Plan(Tabular):
                 "overhead C": f"{plan.overhead:.7g}",
                 "stderr ≈": _error(plan.stderr_estimate),
                 "stderr ≤": _error(plan.stderr_bound),
-                "bias ≈": _error(plan.bias_estimate),
+                "bias ≈": _estimate(plan.bias_estimate, plan.bias_source),
                 "bias ≤": bound_text(plan.bias_bound),
-                "noise ≈": _error(plan.noise_estimate),
+                "noise ≈": _estimate(plan.noise_estimate, plan.noise_source),
                 "total error ≈": _error(plan.error_estimate)
                 if plan.error_estimate != plan.epsilon
                 else None,
@@ -181,3 +188,7 @@ def _amount(amount: float | None) -> str | None:
 
 def _error(error: float | None) -> str | None:
     return None if error is None else f"{error:.2g}"
+
+
+def _estimate(size: float | None, source: str | None) -> str | None:
+    return None if size is None else estimate_text(size, source)

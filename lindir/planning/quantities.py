@@ -8,10 +8,10 @@ from functools import cached_property
 from lindir.estimation.scheme import Quantity
 from lindir.ir import NOTHING, Case, Moment, Program, hermitian_nodes, norm, power
 from lindir.operators import PauliSum
-from lindir.reference.start import Start
+from lindir.estimation.readouts import Bases
+from lindir.classical.start import Start
 
-from .budgets import least_moment, max_entropy
-from .readouts import Readouts
+from .goals import least_moment, max_entropy
 
 
 class Quantities:
@@ -38,12 +38,12 @@ class Quantities:
         return {name: value for name, value in values.items() if value is not None}
 
     def of(
-        self, case: Case, trace: complex | None, readouts: Readouts, settings: Sequence[range]
+        self, case: Case, trace: complex | None, bases: Bases, settings: Sequence[range]
     ) -> list[Quantity]:
-        """The case's quantities, given the settings of each readout and the trace of its state."""
-        program, homes, known = self._program, readouts.homes, self.known_in(case)
+        """The case's quantities, given the settings of each basis and the trace of its state."""
+        program, homes, known = self._program, bases.homes, self.known_in(case)
         indices: dict[tuple[int, ...] | None, tuple[int, ...]] = {None: ()}
-        for places in readouts.distinct_homes:
+        for places in bases.distinct_homes:
             indices[places] = tuple([index for place in places for index in settings[place]])
         is_real = self._starts_hermitian and case.source in hermitian_nodes(case.source)
         bias = None if case.bias is None else case.bias * norm(program.initial)

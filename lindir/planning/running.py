@@ -20,6 +20,11 @@ from .bundling import Folder, read_results, write_bundle
 from .capacity import require_capacity
 from .choice import choose_job
 from .garbage import rare_collections
+from collections.abc import Hashable
+from lindir.compiler.times import passes_at
+from lindir.notes import Note
+from .compilation import method_of
+from .job_noise import JobNoise
 from .job import Job
 from .options import Options
 from .outcome import completed, exact_of, rows_of
@@ -53,7 +58,7 @@ def run_program(
         if isinstance(backend, Simulator):
             _announce(job, backend)
         progress("solving exactly" if exact else "starting", 0, 0)
-        answers = exact_of(program) if exact else None
+        answers = exact_of(program, options) if exact else None
         if isinstance(backend, Simulator):
             results = _simulated(job, backend)
         else:
@@ -61,12 +66,13 @@ def run_program(
             with ScratchFolder() as scratch:
                 bundle = write_bundle(job, Path(output or scratch / "bundle"), force)
                 take_shots(bundle, backend, options.worker_pool, progress)
-                results = read_results(bundle, None, options.confidence, job)
+                results = read_results(bundle, None, options.confidence, options, job)
     if options.noise_model and backend.running_noise is None and emulated:
-        job.notes.append(
+        text = (
             "these shots are ideal: --noise-model informs only the plan and the mitigation, "
             "unless --noise runs it"
         )
+        job = job.noting(Note("noise", text))
     results = replace(results, notes=tuple(dict.fromkeys([*job.notes, *results.notes])))
     return completed(results, answers)
 
@@ -81,7 +87,7 @@ def measurable(program: Program) -> Program:
 def _announce(job: Job, simulator: Simulator) -> None:
     shots = sum(setting.samples * setting.shots for setting in job.scheme.settings)
     work = f"{shots:,} shots by {job.compiled.method} on {simulator.name}"
-    hints = [note for note in job.notes if "--method" in note or "rotating frame" in note]
+    hints = [note for note in job.notes if note.kind == "advice"]
     advice = "".join(f"\nnote: {hint}" for hint in hints)
     announce(job.options.progress, expected_seconds(job), work, advice)
 
@@ -89,20 +95,17 @@ def _announce(job: Job, simulator: Simulator) -> None:
 def expected_seconds(job: Job) -> float:
     """How long a simulator should take.
 
-    Times with the note `shared_step` run the same steps, so one density matrix serves them all.
+    Times for which a tuner chose the same passes run the same steps, so one exact state serves all.
     """
-    threads, forecasts = job.options.workers or usable_cores(), job.forecasts()
-    alone = longest_shared = 0.0
-    by_settings = dict(zip(map(tuple, job.cases), job.compiled.program.cases, strict=True))
-    for settings, case in by_settings.items():
-        own = [forecasts[index] for index in settings]
-        dense = sum(seconds for engine, seconds in own if engine == "density")
-        alone += sum(seconds for engine, seconds in own if engine != "density") / threads
-        if "shared_step" in case.notes:
-            longest_shared = max(longest_shared, dense)
-        else:
-            alone += dense
-    return alone + longest_shared
+    threads, forecasts = job.options.workers or usable_cores(), job.forecasts
+    is_tuned = method_of(job.source, job.options)[1].tuner is not None
+    sampled = sum(each.seconds for each in forecasts if not each.is_exact) / threads
+    longest: dict[Hashable, float] = {}
+    for settings, case in zip(job.experiments.settings, job.source.cases, strict=True):
+        key = passes_at(job.compiled.passes, case.time) if is_tuned else tuple(settings)
+        exact = sum(forecasts[index].seconds for index in settings if forecasts[index].is_exact)
+        longest[key] = max(longest.get(key, 0.0), exact)
+    return sampled + sum(longest.values())
 
 
 def _simulated(job: Job, simulator: Simulator) -> Results:
@@ -110,12 +113,12 @@ def _simulated(job: Job, simulator: Simulator) -> Results:
     tallies = simulate(
         simulator,
         scheme.settings,
-        job.ensembles,
-        job.forecasts(),
+        job.experiments.ensembles,
+        job.forecasts,
         options.worker_pool,
         options.progress,
     )
-    rows, remarks = rows_of(scheme, tallies, options.confidence, job, simulator.running_noise)
+    rows, remarks = rows_of(scheme, tallies, options.confidence, JobNoise.of(job, simulator.running_noise))
     return Results(
         rows,
         job.compiled.method,
@@ -123,5 +126,5 @@ def _simulated(job: Job, simulator: Simulator) -> Results:
         simulator.name,
         notes=tuple(remarks),
         confidence=options.confidence,
-        engine=" and ".join(sorted({each.engine for each in job.forecasts()})) or None,
+        engine=" and ".join(sorted({each.engine for each in job.forecasts})) or None,
     )

@@ -12,7 +12,9 @@ from lindir.execution.simulation import forecast
 from lindir.sampling import Ensemble
 
 _CIRCUITS, _SHOTS = 1000, 8
+"""These give each of the two variances to about 5%."""
 _MOST_SECONDS = 2.0
+"""The advice is not worth a longer wait."""
 
 
 def measure_spread(

@@ -38,6 +38,10 @@ def estimate_bias(
     model, compiled = (replace(each, observables=observables) for each in (model, compiled))
     known = goal.known_biases.setdefault((model.initial, *observables.items()), {})
     pairs = [(a.root, b.root) for a, b in zip(compiled.cases, model.cases, strict=True)]
+    none = Values.solved(np.zeros((1, len(observables)), complex), "proof")
+    for pair, after, before in zip(pairs, compiled.cases, model.cases, strict=True):
+        if after.root is before.root or (after.bias is not None and after.bias == before.bias):
+            known[pair] = none
     if new := [number for number, pair in enumerate(pairs) if pair not in known]:
         effort = _effort(goal)
         found = reference.difference(_with(compiled, new), _with(model, new), effort)

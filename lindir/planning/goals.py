@@ -1,4 +1,4 @@
-"""From the precision that the user asks for to the bias that a method may spend."""
+"""From the precision that the user asks for to the goal of a method: its bias, and its costs."""
 
 from __future__ import annotations
 
@@ -10,15 +10,28 @@ from lindir.compiler import DEFAULT_BIAS, Context
 from lindir.errors import InputError, suggest
 from lindir.ir import Moment, Observable, Program
 
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
+from typing import Any
+import numpy as np
+from lindir.classical.interface import Reals
+from lindir.estimation.readouts import bases_of, circuits_of
+from lindir.execution import Backend, Simulator
+from lindir.noise import NoiseModel
+from lindir.tuning import Goal
+from .finishing import Passes, finished, qubit_limit
+from .noise import MeasuredCircuit, NoiseForecast
 from .keywords import Precision
 from .options import Options
 
 _BOUND_SHARE = {"epsilon": 0.1, "stderr": 0.25}
 """The part of a precision that a proven bias bound may take."""
 _ESTIMATE_SHARE = 0.5
-"""The most that a rehearsed bias may take. Half a standard error adds an eighth to the error."""
+"""The most that an estimated bias may take. Half a standard error adds an eighth to the error."""
 _LARGEST_BIAS, _LARGEST_ESTIMATE = 0.01, 0.05
-_SMALLEST_MOMENT = 1e-300
+"""However rough the precision, a larger bound or estimate would show in a figure."""
+_SMALLEST_MOMENT = 1e-300  # it is divided by, so it must not underflow
 
 
 def precisions(program: Program, options: Options, kind: str) -> dict[str, float]:
@@ -48,6 +61,54 @@ def max_entropy(moment: Moment, qubits: int) -> float:
     return math.log(2) * (len(moment.qubits) if moment.qubits else qubits)
 
 
+def goal_for(
+    program: Program, options: Options, backend: Backend, finishing: Passes, emulated: bool
+) -> Goal:
+    """What a tuner must know of a job that will end in these finishing passes."""
+    if options.mitigate == "cancel" and planned_noise(options, backend, emulated=False) is None:
+        raise InputError(
+            f"--mitigate cancel needs error rates, and the target {backend.name} has none",
+            "Give them with --noise-model, or use --mitigate extrapolate, which needs none.",
+        )
+    context = replace(
+        context_for(program, options, backend.gates, backend.default_samples),
+        noise=planned_noise(options, backend, emulated=False),
+        max_qubits=qubit_limit(options, backend),
+    )
+    # Scheduling and what follows it change the gates of every formula alike.
+    counted = tuple(takewhile(lambda step: step.name != "schedule" and step.role != "noise", finishing))
+    goal = Goal(context, options.classical_effort, counted, backend.circuit_fee, isinstance(backend, Simulator))
+    is_settled = options.bias or options.epsilon or options.method_options or options.rigorous
+    if is_settled or not counts_noise(options, backend, emulated):
+        return goal
+    model = planned_noise(options, backend, emulated)
+    return replace(goal, noise=partial(_noise_left, goal, model, options.mitigate))
+
+
+def planned_noise(options: Options, backend: Backend, emulated: bool) -> NoiseModel | None:
+    """The noise to plan for: what an emulator is about to run, or else the device's."""
+    if emulated:
+        return backend.running_noise
+    return backend.running_noise or backend.device_noise or options.noise_model
+
+
+def counts_noise(options: Options, backend: Backend, emulated: bool) -> bool:
+    """Whether the job is for a noisy machine that the user named, or for a noisy simulation."""
+    is_asked = options.names_machine or backend.running_noise is not None
+    return is_asked and planned_noise(options, backend, emulated) is not None
+
+
+def _noise_left(goal: Goal, model: Any, mitigation: str | None, compiled: Program) -> Reals:
+    """How far noise moves each value of a small program, after the mitigation; NaN if unknown."""
+    context, bases = replace(goal.context, qubits=compiled.qubits), []
+    for basis in bases_of(compiled, traceless=True).linear:
+        circuits = circuits_of(compiled, compiled.cases[0], basis)
+        done = [finished(circuit, goal.finishing, context)[0] for circuit in circuits]
+        bases.append(MeasuredCircuit.of(basis.terms, done))
+    left = NoiseForecast(bases, model, context.gates, effort=goal.effort).estimates(mitigation)
+    return np.array([left.get(name) for name in compiled.observables], float)
+
+
 def context_for(
     program: Program, options: Options, gates: GateSet, default_samples: int = 0
 ) -> Context:
@@ -72,7 +133,7 @@ def context_for(
             epsilon = min(error for _, _, error in asked)
     elif options.epsilon and not options.bias:
         bias = min(_BOUND_SHARE["epsilon"] * _plain(options.epsilon), _LARGEST_BIAS)
-    if options.rigorous:  # with nothing to rehearse, a method must go by its proven bound
+    if options.rigorous:  # with nothing to estimate, a method must go by its proven bound
         observables, tolerances, epsilon = {}, {}, None
     return Context(
         program.qubits,
