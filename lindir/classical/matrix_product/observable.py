@@ -37,7 +37,7 @@ _WINDOW = 3
 """A map within so many sites acts on their product at once, which is quicker than swaps."""
 _TERMS_AT_ONCE = 16
 """A long sum is compressed after so many terms, while its bonds are still cheap to cut."""
-_PASS = 60.0
+_PASS = 100.0
 """The operations for a map that is outside the light cone."""
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

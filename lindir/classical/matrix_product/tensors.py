@@ -1,4 +1,7 @@
-"""The linear algebra of matrix products. A tensor's axes are left bond, letter and right bond."""
+"""The linear algebra of matrix products. A tensor's axes are left bond, letter and right bond.
+
+The operations that a decomposition is charged are fitted to LAPACK's times, up to 500 rows.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ _RESOLUTION = 1e-14
 """Eigenvalues of a Gram matrix under this part of the largest are mostly rounding."""
 _COPIES = 4
 """A sum or a decomposition holds about so many arrays of the size of those that it is given."""
-CALL = 2.5e4
+CALL = 3e4
 """The operations that Python and NumPy take around one decomposition."""
 FLOP = 0.06
 """The operations for one multiplication and addition within a product of matrices."""
@@ -65,13 +68,17 @@ def check_memory(numbers: int) -> None:
 
 
 def split(matrix: Reals, precision: Precision, meter: Meter) -> tuple[Reals, Reals, float]:
-    """Orthonormal columns U, the matrix UᵀM, and the sum of the squares of M − UUᵀM."""
+    """Orthonormal columns U, the matrix UᵀM, and the sum of the squares of M − UUᵀM.
+
+    The eigenvectors of MMᵀ are about three times quicker to find than the singular vectors. They
+    hold only half the digits, so they serve unless the cut lies deeper than that.
+    """
     rows, columns = matrix.shape
     if rows > 2 * columns:
         basis, square = orthogonalized(matrix, meter)
         kept, rest, lost = split(square, precision, meter)
         return basis @ kept, rest, lost
-    meter.charge(2 * CALL + 2 * FLOP * rows**2 * columns + 60 * rows**2 + 0.2 * rows**3)
+    meter.charge(2 * CALL + 2 * FLOP * rows**2 * columns + 60 * rows**2 + 0.15 * rows**3)
     squares, vectors = np.linalg.eigh(matrix @ matrix.T)
     squares, vectors = squares[::-1], vectors[:, ::-1]
     rank = min(precision.bond, rows, columns)

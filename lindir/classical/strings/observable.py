@@ -15,7 +15,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, Self, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,20 +32,21 @@ R = TypeVar("R")
 
 _SHARD = 16384
 """So many strings, with their hash table, fit in a cache of one megabyte."""
-_BATCH = 32
-"""The most maps in a batch. More would save little Python, and let a shard outgrow the cache."""
+_BATCH = 512
+"""The most rows of matrices in a batch, which are 32 maps on pairs. More would save little Python,
+and let a shard outgrow the cache."""
 _SHORTENED_CUT = 0.05
 """A string that decay has shortened is yet to be added to its like, so it is cut more gently."""
 _ROOM = 18
 """A string may have 16 images beside itself. Pages that are never written take no memory."""
 _COPIES = 4
 """At the peak the strings are held as parts, as shards, and as up to twice as many results."""
-# The operations for a call from Python, a map that is passed by, a word of a string that is
-# scanned or moved, and a column of a matrix. They are fitted to the times of chains and squares.
-_CALL, _PASS, _SCAN, _MOVE, _VECTOR = 6e4, 60.0, 0.7, 4.0, 6.0
+# The operations for a call from Python, a map that is passed by, one that is tabulated, a string
+# that is scanned, a word that is moved, and a vector in the kernel. They are fitted to the times of
+# chains, squares, stars and sums.
+_CALL, _PASS, _TABLE, _SCAN, _MOVE, _VECTOR = 6e4, 100.0, 3e3, 0.7, 4.0, 5.0
 
 _MERGE = Fused(LocalMap((), np.ones((1, 1))), 0, is_unital=False)
-_COLUMNS: WeakKeyDictionary[LocalMap, Reals] = WeakKeyDictionary()
 
 
 class _Part(NamedTuple):
@@ -78,21 +78,20 @@ class StringSum:
         steps = fused(sweep)
         self._meter.charge(_PASS * len(steps))
         batch: list[Fused] = []
-        reach, room = 0, self._room()
+        reach = rows = 0
+        room = self._room()
         for step in steps:
             if step.is_unital and not step.support & (self._support | reach):
                 continue
-            is_long = isinstance(step.map, PauliSandwiches)
-            if batch and (
-                is_long or len(batch) == _BATCH or (reach | step.support).bit_count() > room
-            ):
+            is_full = rows >= _BATCH or (reach | step.support).bit_count() > room
+            if batch and (is_full or isinstance(step.map, PauliSandwiches)):
                 self._run(batch, self._cut)
-                batch, reach, room = [], 0, self._room()
+                batch, reach, rows, room = [], 0, 0, self._room()
             if isinstance(step.map, PauliSandwiches):
                 self._sandwich(step.map, step.support)
             else:
                 batch.append(step)
-                reach |= step.support
+                reach, rows = reach | step.support, rows + len(step.map.matrix)
         if batch:
             self._run(batch, self._cut)
 
@@ -137,7 +136,7 @@ class StringSum:
         """Keep just the words that hold these qubits."""
         words = _words_of(support)
         if words != self._words:
-            self._check_memory(len(self), len(words))
+            _check_memory(len(self), len(words))
             rows = [row for row, word in enumerate(words) if word in self._words]
             old_rows = [self._words.index(words[row]) for row in rows]
             parts = []
@@ -146,11 +145,6 @@ class StringSum:
                 keys[rows] = old[old_rows]
                 parts.append(_Part(keys, values))
             self._words, self._parts = words, parts
-
-    @staticmethod
-    def _check_memory(strings: int, words: int) -> None:
-        if _COPIES * 8 * (words + 1) * strings > MEMORY_CAP:
-            raise OutOfReach(f"its Pauli strings would take over {MEMORY_CAP / 1e9:g} GB of memory")
 
     def _join(self, other: Self, cut: float) -> None:
         for each in (self, other):
@@ -180,7 +174,7 @@ class StringSum:
                 kernels.sandwich_factors(keys, flips, rights, weights, factors)
                 kept = np.flatnonzero(factors)
                 parts.append(_Part(keys.take(kept, 1) ^ flips[:, None], (factors * values)[kept]))
-            self._check_memory(sum(len(part.values) for part in parts), len(self._words))
+            _check_memory(sum(len(part.values) for part in parts), len(self._words))
         self._parts = parts
         self._run([_MERGE], self._cut)
 
@@ -192,7 +186,7 @@ class StringSum:
         maps, masks, matrices = _tables(batch, self._words)
         floors = np.array([_SHORTENED_CUT * cut, *[cut] * LANES]) ** 2
         width = len(self._words)
-        self._meter.charge(_CALL + _MOVE * (width + 1) * len(self))
+        self._meter.charge(_CALL + _TABLE * len(batch) + _MOVE * (width + 1) * len(self))
         shards = self._shards(np.bitwise_or.reduce(masks))
         self._parts = []
         letters, strings = np.zeros(width, np.uint64), 0
@@ -204,7 +198,7 @@ class StringSum:
             letters |= present
             strings += len(part.values)
             self._meter.charge(operations)
-            self._check_memory(strings, width)
+            _check_memory(strings, width)
         self._support = sum(
             int(f"{bits | bits >> 1:064b}"[1::2], 2) << 32 * word
             for word, bits in zip(self._words, letters.tolist(), strict=True)
@@ -235,6 +229,11 @@ class StringSum:
         return [_Part(keys[:, a:b], values[a:b]) for a, b in pairwise(edges)]
 
 
+def _check_memory(strings: int, words: int) -> None:
+    if _COPIES * 8 * (words + 1) * strings > MEMORY_CAP:
+        raise OutOfReach(f"its Pauli strings would take over {MEMORY_CAP / 1e9:g} GB of memory")
+
+
 def _words_of(support: int) -> list[int]:
     return [w for w in range(support.bit_length() // 32 + 1) if support >> 32 * w & 2**32 - 1] or [
         0
@@ -243,22 +242,22 @@ def _words_of(support: int) -> list[int]:
 
 def _tables(batch: list[Fused], words: list[int]) -> tuple[Words, Words, Reals]:
     """The maps, their masks and their matrices, as `kernels.apply_maps` reads them."""
-    rows, masks, matrices, start = [], [], [], 0
-    for action, _, is_unital in batch:
+    rows, masks = [], [[0] * len(words) for _ in batch]
+    starts: dict[int, int] = {}
+    matrices: list[Reals] = []
+    for (action, _, is_unital), mask in zip(batch, masks, strict=True):
         assert isinstance(action, LocalMap)
-        if action not in _COLUMNS:
-            size = len(action.matrix)
-            columns = np.zeros((size, max(size, LANES)))
-            columns[:, :size] = action.matrix.T
-            _COLUMNS[action] = columns
-        matrix = _COLUMNS[action]
-        places = [64 * words.index(q // 32) + 2 * (q % 32) for q in reversed(action.qubits)]
-        rows.append([start, matrix.shape[1], is_unital, len(places), *places, 0, 0, 0, 0][:8])
-        masks.append([0] * len(words))
-        for place in places:
-            masks[-1][place // 64] |= 3 << place % 64
-        matrices.append(matrix)
-        start += matrix.size
+        images = max(len(action.matrix), LANES)
+        if id(action.matrix) not in starts:
+            starts[id(action.matrix)] = sum(each.size for each in matrices)
+            matrices.append(np.zeros((len(action.matrix), images)))
+            matrices[-1][:, : len(action.matrix)] = action.matrix.T
+        row = [starts[id(action.matrix)], images, is_unital, len(action.qubits), 0, 0, 0, 0]
+        for column, qubit in enumerate(reversed(action.qubits), 4):
+            word, shift = words.index(qubit // 32), 2 * (qubit % 32)
+            row[column] = 64 * word + shift
+            mask[word] |= 3 << shift
+        rows.append(row)
     return np.array(rows, np.uint64), np.array(masks, np.uint64), np.concatenate(matrices, None)
 
 
@@ -269,7 +268,7 @@ def _carried(
     width, count = part.keys.shape
     lost, operations, done, needed = np.zeros(LANES), 0.0, 0, 0
     while done < len(maps):
-        StringSum._check_memory(needed, width)
+        _check_memory(needed // _COPIES, width)
         room = max(_ROOM * max(count, _SHARD // 4), 2 * needed)
         keys, values = np.empty((width, room), np.uint64), np.empty(room)
         keys[:, :count], values[:count] = part
