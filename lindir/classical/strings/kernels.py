@@ -16,7 +16,7 @@ from numba import types, uint64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from lindir.sampling.kernel import Integers, Reals, bit_count, inline, kernel
+from lindir.sampling.kernel import Integers, Reals, bit_count, inline, kernel, subroutine
 
 Words = NDArray[np.uint64]
 Indices = NDArray[np.uint32]
@@ -25,11 +25,10 @@ LANES = 16
 """The images of a group are found so many at a time, which is all of them for two qubits."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, which spreads keys evenly
 _LOW_BITS = np.uint64(0x5555555555555555)
-_SPARSITY = np.uint64(8)  # slots for each string, so that a collision is rare
-_EMPTY = np.uint32(2**32 - 1)
+_SPARSITY = np.uint64(4)  # slots for each string, so that a collision is rare
 _0, _1, _2, _3, _6, _32, _63, _LANES = map(np.uint64, (0, 1, 2, 3, 6, 32, 63, LANES))
-_TOUCHED, _GROUP, _COLUMN, _FIRST, _LARGE = ROWS_OF_WORK = range(5)
-"""For each touched string its index, group and column; for each group its first string, and a
+_TOUCHED, _GROUP, _COLUMN, _MEMBER, _LARGE = ROWS_OF_WORK = range(5)
+"""For each touched string its index, group and column; for each group one of its strings, and a
 bit for each image that is over the cut."""
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -82,6 +81,23 @@ def _lowest_bit(word: Any) -> Any:
     return bit_count(~word & (word - _1))
 
 
+@subroutine
+def _list_nonzero(numbers: Indices, count: Any, found: Indices) -> Any:
+    """List the places of those of the first numbers that are not 0, and count them.
+
+    Gathering 32 answers as bits leaves one branch to mispredict among them.
+    """
+    total = _0
+    for start in range(_0, count, _32):
+        bits = _0
+        for lane in range(min(_32, count - start)):
+            bits |= uint64(numbers[start + lane] != 0) << lane
+        while bits:
+            found[total] = start + _lowest_bit(bits)
+            bits, total = bits & bits - _1, total + _1
+    return total
+
+
 @inline
 def _hash_outside(keys: Words, string: Any, mask: Words) -> Any:
     """32 bits that depend only on the letters outside the mask."""
@@ -100,33 +116,47 @@ def _find_touched(keys: Words, size: Any, mask: Words, is_unital: Any, touched: 
     for word in range(uint64(len(mask))):
         if mask[word]:
             first, last, words = first if words else word, word, words + _1
-    one, other, always, found = mask[first], mask[last], uint64(not is_unital or words > _2), _0
+    one, other, always = mask[first], mask[last], uint64(not is_unital or words > _2)
     for string in range(size):
-        touched[found] = string
-        found += uint64((keys[first, string] & one | keys[last, string] & other | always) != _0)
-    return found
+        touched[string] = (keys[first, string] & one | keys[last, string] & other | always) != _0
+    return _list_nonzero(touched, size, touched)
 
 
 @inline
 def _find_groups(keys: Words, mask: Words, found: Any, work: Indices, table: Indices) -> Any:
-    """Number the groups of the touched strings with a hash table, and count them."""
-    slots, groups = min(_SPARSITY * found + _1, uint64(len(table))), _0
-    for slot in range(slots):
-        table[slot] = _EMPTY
+    """Number the groups of the touched strings, and count them.
+
+    All write their names into a hash table, and each then joins the one whose name has stayed in
+    its slot. Those that meet a stranger there try again among themselves. Unlike in a search with
+    probing, no reading waits for another, so the processor fetches many at once.
+    """
+    touched, leaders, slots, waiting = work[_TOUCHED], work[_GROUP], work[_COLUMN], work[_LARGE]
+    size = min(_SPARSITY * found, uint64(len(table)))
     for entry in range(found):
-        string = uint64(work[_TOUCHED, entry])
-        work[_FIRST, groups] = string
-        slot = _hash_outside(keys, string, mask) * slots >> _32
-        while True:
-            group = min(uint64(table[slot]), groups)  # an empty slot starts a new group
-            known, differs = uint64(work[_FIRST, group]), _0
+        slots[entry] = _hash_outside(keys, touched[entry], mask) * size >> _32
+        waiting[entry] = entry
+    left = found
+    while left:
+        for index in range(left):
+            table[slots[waiting[index]]] = waiting[index]
+        for index in range(left):
+            leaders[waiting[index]] = table[slots[waiting[index]]]
+        for index in range(left):
+            entry = uint64(waiting[index])
+            own, other, differs = touched[entry], touched[leaders[entry]], _0
             for word in range(uint64(len(mask))):
-                differs |= (keys[word, string] ^ keys[word, known]) & ~mask[word]
-            if not differs:
-                break
-            slot = slot + _1 if slot + _1 < slots else _0
-        table[slot] = work[_GROUP, entry] = group
-        groups += uint64(group == groups)
+                differs |= (keys[word, own] ^ keys[word, other]) & ~mask[word]
+            table[index] = differs != _0
+        left = _list_nonzero(table, left, table)
+        for index in range(left):
+            waiting[index] = waiting[table[index]]
+    for entry in range(found):
+        waiting[entry] = leaders[entry] == entry
+    groups = _list_nonzero(waiting, found, waiting)
+    for group in range(groups):
+        table[waiting[group]], work[_MEMBER, group] = group, touched[waiting[group]]
+    for entry in range(found):
+        work[_GROUP, entry] = table[leaders[entry]]
     return groups
 
 
@@ -144,12 +174,11 @@ def _read_letters(keys: Words, places: Words, found: Any, work: Indices) -> None
 @inline
 def _drop_zeros(keys: Words, values: Reals, size: Any, found: Any, work: Indices) -> Any:
     """Fill the places of the touched strings that vanished from the end, and count the rest."""
-    holes = _0
     for entry in range(found):
-        work[_FIRST, holes] = work[_TOUCHED, entry]
-        holes += uint64(values[work[_TOUCHED, entry]] == 0)
+        work[_LARGE, entry] = values[work[_TOUCHED, entry]] == 0
+    holes = _list_nonzero(work[_LARGE], found, work[_LARGE])
     for hole in range(holes):
-        string = uint64(work[_FIRST, holes - _1 - hole])
+        string = uint64(work[_TOUCHED, work[_LARGE, holes - _1 - hole]])
         size -= _1
         values[string] = values[size]
         for word in range(uint64(len(keys))):
@@ -218,13 +247,9 @@ def apply_maps(
                 values[work[_TOUCHED, entry]] = sums[group * _LANES + lane] * np.int64(stays)
                 work[_LARGE, group] ^= stays << lane
 
-            growing = _0
-            for group in range(groups):
-                table[growing] = group
-                growing += uint64(work[_LARGE, group] != 0)
-            for index in range(growing):
+            for index in range(_list_nonzero(work[_LARGE], groups, table)):
                 group = uint64(table[index])
-                large, known = uint64(work[_LARGE, group]), uint64(work[_FIRST, group])
+                large, known = uint64(work[_LARGE, group]), uint64(work[_MEMBER, group])
                 while large:
                     lane = _lowest_bit(large)
                     large &= large - _1
