@@ -1,0 +1,177 @@
+"""How far a machine's noise moves the values that a circuit measures.
+
+The shift is the difference between the circuit's noisy twin and the circuit. Where no engine can
+settle that, it is extrapolated from the circuit's last layers, or at worst from a count of faults.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache, reduce
+from operator import or_
+
+import numpy as np
+
+from lindir.circuit import GateSet
+from lindir.cost import mean_counts
+from lindir.ir import Interfere, Leaf, Node, Record, find, has_records, postorder, support
+from lindir.noise import NoiseModel, extrapolation_weights
+from lindir.operators import PauliString, PauliSum
+
+from .extrapolation import operator_distance
+from .interface import Effort, Reals, Reference, Values
+from .noisy_twin import NoisyTwin
+from .whole_model import WholeModel
+
+NOISE_OPERATIONS = 2e9
+"""The usual budget for one circuit. A plan asks about several, and should take seconds."""
+
+_IDEAL = {0: 1.0}
+_DIRECT_SHARE = 0.7  # of the budget; the rest is kept for extrapolating
+_LEAST_PART = 0.25
+"""The distance between operators is far above the shift in a start whose signal has died away. So
+the unconverged shift is believed, but only down to this part of that distance. Among the
+calibration circuits of benchmarks/noise_coverage.py, the truth was at most a third of it."""
+_MOST_GATES = 150_000  # distinct ones; placing the faults of more takes over ten seconds
+_GATES_FOR_A_LETTER = 32  # a drawn Pauli term becomes a block of its own, with its basis changes
+_HOPELESS = 20.0  # faults on each qubit, which leave e⁻²⁰ of the signal
+_JUDGED_PARITIES = 8  # each costs a run, and like sites have like shifts
+_LEFT_BY_TWO_POINTS = 0.2  # of the shift; it grows with the rates, so this allows for a bad day
+_ROUNDING = 1e-12  # of a difference of two exact means
+
+
+def noise_shifts(
+    circuit: Node,
+    qubits: int,
+    terms: Mapping[str, PauliSum],
+    model: NoiseModel,
+    gates: GateSet,
+    weights: Mapping[int, float],
+    reference: Reference,
+    effort: Effort,
+) -> Values:
+    """For each observable, Σ w·(its mean at G times the noise) less its ideal mean, as one row.
+
+    Args:
+        circuit: A finished graph that starts from |0…0⟩. It may be scheduled.
+        qubits: Those of the system. Only the ones that the circuit touches are simulated.
+        terms: Each string stands for the parity of the measured bits that it acts on.
+        model: The machine's error rates.
+        gates: The machine's gates.
+        weights: A w for each gain G, so that {1: 1} gives the plain shift.
+        reference: Who simulates.
+        effort: Its budget and tolerances.
+
+    An extrapolated shift has no sign: its value is 0, and its size is its uncertainty.
+    """
+    read = reduce(or_, (operator.support for operator in terms.values()), 0)
+    faults = _faults(circuit, read, model, gates)
+    is_tested = bool(find(circuit, Interfere))  # a Hadamard test loses the constant term too
+    spans = np.array([(each if is_tested else each.traceless()).norm for each in terms.values()])
+    # A fault turns a sign at worst, so the signal decays no faster than e^(−2·faults).
+    sizes = spans * abs(sum(w * math.exp(-2 * gain * faults) for gain, w in weights.items()) - 1)
+    found = Values.solved(np.zeros((1, len(terms)), complex), "")
+    is_open, how = np.ones(len(terms), bool), np.full(len(terms), "count of faults", object)
+    if twin := _twin(circuit, read, model, gates):
+        noisy, ideal = twin.program(terms, weights), twin.program(terms, _IDEAL)
+        found = reference.difference(noisy, ideal, effort.share(_DIRECT_SHARE))
+        if not (is_open := np.isinf(found.uncertainty[0])).any():
+            return found
+        unsettled = dict(
+            item for item, wanted in zip(terms.items(), is_open, strict=True) if wanted
+        )
+        left = effort.operations - found.operations
+        grown, spent = _from_last_layers(twin, unsettled, weights, spans[is_open], left)
+        how[is_open] = np.where(grown < sizes[is_open], "last layers", how[is_open])
+        sizes[is_open] = np.minimum(grown, sizes[is_open])
+        if found.change is not None:
+            seen = np.nan_to_num(np.abs(found.value[0]) + found.change[0], nan=math.inf)
+            sizes = np.clip(seen, _LEAST_PART * sizes, sizes)
+        found = replace(found, operations=found.operations + spent)
+    return Values(
+        np.where(is_open, 0, found.value),
+        np.where(is_open, sizes, found.uncertainty),
+        np.where(is_open, "extrapolated", found.source),
+        np.where(is_open, how, found.engine),
+        found.operations,
+    )
+
+
+def _from_last_layers(
+    twin: NoisyTwin,
+    terms: Mapping[str, PauliSum],
+    weights: Mapping[int, float],
+    spans: Reals,
+    operations: float,
+) -> tuple[Reals, float]:
+    """The distance between the noisy and the ideal backward operator, grown to the whole depth.
+
+    It does not depend on the start, so it also holds for what arrives from afar. It is taken at 2,
+    4, 8, … layers while it converges. It then grows as the power of the depth that the last two
+    show, and at least in proportion, since the operator spreads. It levels off at the span.
+    """
+    sizes, before, spent = np.full(len(terms), math.inf), np.full(len(terms), math.inf), 0.0
+    layers, depth = 1, twin.layers
+    while layers < depth and spent < operations:
+        shorter, layers = layers, min(2 * layers, depth)
+        noisy, ideal = (twin.program(terms, each, layers) for each in (weights, _IDEAL))
+        distances, cost = operator_distance(noisy, ideal, operations - spent)
+        spent += cost
+        if np.isinf(distances).all():
+            break
+        for k in np.flatnonzero(np.isfinite(distances) & np.isfinite(before) & (before > 0)):
+            power = max(1, math.log(max(distances[k] / before[k], 1), layers / shorter))
+            sizes[k] = -spans[k] * math.expm1(-distances[k] / spans[k] * (depth / layers) ** power)
+            sizes[k] = max(sizes[k], distances[k])
+        before = distances
+    return sizes, spent
+
+
+@lru_cache(maxsize=64)
+def points_to_extrapolate(
+    root: Node, masks: frozenset[int], model: NoiseModel, gates: GateSet
+) -> int:
+    """Two strengths of the noise, unless they are seen to leave too much of the shift: then three.
+
+    It is judged on a few of the measured parities, by the largest error before and after.
+    """
+    if not (twin := _twin(root, reduce(or_, masks, 0), model, gates)):
+        return 2
+    judged = sorted(masks)[:: max(1, math.ceil(len(masks) / _JUDGED_PARITIES))]
+    terms = {str(mask): PauliSum.of(PauliString(0, mask)) for mask in judged}
+    effort = Effort(NOISE_OPERATIONS / 2)
+    before, after = (
+        WholeModel().difference(twin.program(terms, weights), twin.program(terms, _IDEAL), effort)
+        for weights in ({1: 1.0}, extrapolation_weights(2))
+    )
+    shift = np.max(before.sizes, initial=0, where=np.isfinite(before.sizes))
+    is_known = np.isfinite(before.sizes + after.sizes)
+    left = np.max(np.abs(after.value) - after.uncertainty, initial=0, where=is_known)
+    return 3 if left > _LEFT_BY_TWO_POINTS * shift + _ROUNDING else 2
+
+
+def _faults(circuit: Node, read: int, model: NoiseModel, gates: GateSet) -> float:
+    """The mean number in a shot, if every qubit waits through every gate and measurement."""
+    counts = mean_counts(circuit, gates, 0 if has_records(circuit) else read.bit_count())
+    waiting = 3 / 2 * (model.memory * counts.two_qubit + model.crosstalk * counts.measurements)
+    preparing = model.preparation * (support(circuit) | read).bit_count()
+    return model.expected_faults(counts) + preparing + waiting * support(circuit).bit_count()
+
+
+@lru_cache(maxsize=8)
+def _twin(circuit: Node, read: int, model: NoiseModel, gates: GateSet) -> NoisyTwin | None:
+    """None where it is not worth placing the circuit's faults."""
+    wires = max(support(circuit).bit_count(), len(find(circuit, Record)), 1)
+    size = 0
+    for node in postorder(circuit):
+        for factor in node.factors() if isinstance(node, Leaf) else ():
+            if isinstance(factor, PauliSum):
+                size += _GATES_FOR_A_LETTER * sum(string.weight for string in factor.strings)
+            else:
+                size += len(factor.block.gates)
+    if size > _MOST_GATES or model.expected_faults(mean_counts(circuit, gates)) > _HOPELESS * wires:
+        return None
+    twin = NoisyTwin(circuit, read, model, gates)
+    return twin if twin.is_wired else None
