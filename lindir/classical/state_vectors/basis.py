@@ -39,6 +39,14 @@ _WORD = 63  # the bits of a signed 64-bit integer
 _LONG_INTEGERS = 8  # how much slower Python's integers are than the processor's
 
 
+class TooManyStates(OutOfReach):
+    """A search for basis states was given up, when it had found these `states`."""
+
+    def __init__(self, states: States) -> None:
+        super().__init__(f"it reaches {len(states):,} basis states or more")
+        self.states = states
+
+
 class Operator(Protocol):
     """An operator that can list its matrix elements."""
 
@@ -199,7 +207,7 @@ class Space:
         states = np.sort(np.concatenate(parts))
         states = np.concatenate([states[:1], states[1:][states[1:] != states[:-1]]])
         if len(states) > self._most_states:
-            raise OutOfReach(f"it reaches more than {self._most_states:,} basis states")
+            raise TooManyStates(states)
         return states
 
     def _basis(self, states: States) -> Basis:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeVar
 
+import numpy as np
+
 from lindir import ir
 from lindir.circuit import Call
 from lindir.drives.polynomials import DEGREE
@@ -16,7 +18,7 @@ from lindir.ir.walk import Recursion, unwind
 
 from ..engine import OutOfReach
 from ..heisenberg.observable import Meter
-from .basis import PRODUCT, Basis, Space
+from .basis import MOST_ENTRIES, PRODUCT, Basis, Space, TooManyStates
 from .steps import EVOLUTIONS, Flow, Row, Step, continuation, flow_of, step_of
 
 State = TypeVar("State")
@@ -67,10 +69,16 @@ class Problem:
             done = node
             yield case, weight, state
 
+    def flows(self) -> list[Flow]:
+        """Its evolutions."""
+        nodes = ir.postorder(self.initial, *self.roots)
+        return [flow_of(node) for node in nodes if isinstance(node, EVOLUTIONS)]
+
     def size(self) -> tuple[float, float]:
         """About how many basis states it reaches, and the operations for each amplitude.
 
-        The states are listed while they are few. After that, all are taken to be reached.
+        The states are listed while they are few. After that all are taken to be reached, or all
+        with the same number of excitations, if the search has seen no other.
         """
         return _size(self)
 
@@ -87,9 +95,15 @@ def _size(problem: Problem) -> tuple[float, float]:
     try:
         list(problem.final_states(space.vacuum, lambda s, basis: unwind(_reach(space, s, basis))))
         states = space.largest
+    except TooManyStates as search:
+        numbers = np.unique(np.bitwise_count(search.states)).tolist()
+        states = math.comb(problem.width, numbers[0]) if len(numbers) == 1 else 1 << problem.qubits
     except OutOfReach:
         states = 1 << problem.qubits
-    if states > MOST_STATES:
+    flips = max(map(_flips, problem.flows()), default=0)
+    if states < 1 << problem.qubits:
+        flips //= 4  # a bond moves a particle only if one of its sites is full, and the other empty
+    if states > MOST_STATES or states * flips > MOST_ENTRIES:
         return math.inf, math.inf
     works: list[float] = []
     list(problem.final_states(None, lambda step, _: works.append(_step_work(step))))
@@ -114,14 +128,18 @@ def _reach(space: Space, part: Node | Step, basis: Basis) -> Recursion[Basis]:
     return space.union(ends)
 
 
+def _flips(flow: Flow) -> int:
+    """To how many others it can lead from one basis state."""
+    sums = [each for part in flow.generators for each in (part.hamiltonian, *part.jumps)]
+    return len({string.x for each in sums for string in each.strings})
+
+
 def _step_work(step: Node | Step) -> float:
     """About how many matrix elements act on each amplitude."""
     if not isinstance(step, Flow):
         assert isinstance(step, Node)
         return _work(step)
-    sums = [each for part in step.generators for each in (part.hamiltonian, *part.jumps)]
-    flips = len({string.x for each in sums for string in each.strings})
-    duration = step.stop - step.start
+    flips, duration = _flips(step), step.stop - step.start
     if step.driven is not None:
         # Each term of a series is added to later ones, once for each power of the time.
         return (flips + 4 * DEGREE) * _TERMS_PER_NORM * step.driven.pauli_norm * duration

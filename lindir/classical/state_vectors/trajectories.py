@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lindir.ir import Moment, Node, Observable, postorder
+from lindir.ir import Moment, Node, Observable
 from lindir.ir.walk import Recursion, unwind
 from lindir.operators import Matrix
 
@@ -25,7 +25,7 @@ from ..interface import Reals
 from . import sector
 from .basis import CALL, PRODUCT, Basis, Paulis, Space
 from .problem import MOST_STATES, Problem
-from .steps import EVOLUTIONS, Choice, Flow, Generator, Row, Step, centred, flow_of, step_of
+from .steps import Choice, Flow, Generator, Row, Step, centred, step_of
 
 Indices = NDArray[np.intp]
 
@@ -36,6 +36,7 @@ _AMPLITUDES = 1 << 21  # in one batch, which takes 32 MB
 _SERIES_REACH = 3.0  # time × norm of one Taylor series; a longer one is mostly wasted by a jump
 _PRECISION = 1e-6  # of each series, far below any sampling error
 _HALVINGS = 24  # of a step, to find the time of a jump to that precision
+_FILLED_SHARE = 0.25  # of the basis, that the block of one particle number fills at 12 qubits
 _MOST_BLOCKS = 32  # more would each hold too few trajectories to be worth a call
 _DIAGONALISED_QUBITS = 6  # an observable of this size takes a millisecond
 _MOST_TRAJECTORIES = 1 << 21  # their thresholds take 16 MB for each jump
@@ -76,8 +77,9 @@ def _forecast(problem: Problem) -> float:
     states, work = problem.size()
     if states == math.inf:
         return math.inf
-    flows = [flow_of(n) for n in postorder(*problem.roots) if isinstance(n, EVOLUTIONS)]
-    return states * work * _count(0) if all(map(_can_jump, flows)) else math.inf
+    if not all(map(_can_jump, flows := problem.flows())):
+        return math.inf
+    return states * work * _count(0) * (_FILLED_SHARE if flows else 1)
 
 
 def _can_jump(flow: Flow) -> bool:
