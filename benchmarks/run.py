@@ -9,7 +9,7 @@ import scaling
 
 SPEED = [peers.atom, peers.rings, peers.lowering]
 SPEED += [scaling.samples, scaling.terms, scaling.workers, scaling.planning]
-TABLES = ["methods", "methods_bias", "compensation", "intervals", "hardware", "noise"]
+TABLES = ["methods", "bias_coverage", "compensation", "intervals", "hardware", "noise"]
 TABLES += ["lattices", "site_codes"]
 
 

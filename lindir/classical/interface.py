@@ -69,6 +69,8 @@ class Values:
     """The work that the answer took."""
     remarks: tuple[str, ...] = ()
     """Sentences for the user, which say why a number has no source."""
+    change: Reals | None = None
+    """How far each number moved in the last refinement, which is evidence where none converged."""
 
     @classmethod
     def solved(cls, value: Matrix, engine: str, operations: float = 0.0) -> Values:

@@ -12,6 +12,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
+
+from lindir.ir import Observable
+from lindir.operators import Matrix, PauliSum
 
 from .engine import Run
 from .interface import Reals
@@ -20,14 +24,22 @@ STANDARD_ERRORS = 3.0
 """A sampled number is further off than this once in 370 times."""
 NOTHING_LOST = 1e-9
 """A discarded norm that is so small a part of the observable is rounding."""
-MOST_LOST = 0.5
+_TRIFLE, _AMPLIFICATION = 1e-4, 50.0
+"""A run that cut away so little of the observable needs no second one, if its error is taken as so
+many times that norm. The most that was ever seen is 30 times, under a collective jump."""
+MOST_LOST = 0.25
 """With more of the observable cut away than this, what is left says too little about the rest."""
 _SLOWEST_FALL = 0.9
 """A discarded norm that falls by less from level to level is on a plateau."""
-_UNSEEN = 0.03
-"""The part of the discarded norm that is counted as error although no change has shown it. Most of
-that norm is in long strings, and the mean of a string of weight w in a product state is typically
-3^(−w/2): this figure is for w = 6."""
+_UNSEEN = 0.1
+"""The part of the discarded norm that counts as error although no change has shown it. The mean
+of a string of weight w in a product state is typically 3^(−w/2), and this figure is for w = 4. On
+the calibration models of the benchmark, a third of it left 4% of the errors uncovered."""
+
+
+def size_of(observable: Observable) -> float:
+    """The 1-norm of an observable without its constant. A moment is of size 1."""
+    return observable.traceless().norm if isinstance(observable, PauliSum) else 1.0
 
 
 def uncertainty(runs: Sequence[Run], sizes: Reals) -> Reals:
@@ -45,6 +57,27 @@ def uncertainty(runs: Sequence[Run], sizes: Reals) -> Reals:
     return np.where(np.isfinite(last.value) & np.isfinite(error), error, math.inf)
 
 
+def doubt(run: Run) -> Reals:
+    """A rough size of a run's errors, trusted or not, by which to judge its progress."""
+    if run.standard_error is not None:
+        return STANDARD_ERRORS * run.standard_error
+    assert run.discarded is not None
+    return run.discarded
+
+
+def reconciled(values: Matrix, errors: Reals) -> tuple[NDArray[np.intp], Reals]:
+    """Of several engines, along the first axis, which is surest of each number, and how sure.
+
+    If another engine's interval lies apart from that one's, the uncertainty grows until it holds
+    the other number, since one of the two is wrong. An exact number is never doubted.
+    """
+    surest = errors.argmin(axis=0)
+    value, error = (np.take_along_axis(each, surest[None], 0)[0] for each in (values, errors))
+    gaps = np.abs(values - value)
+    conflict = np.max(gaps, axis=0, initial=0.0, where=(gaps > errors + error) & (error > 0))
+    return surest, np.maximum(error, conflict)
+
+
 def is_hopeless(runs: Sequence[Run], sizes: Reals, levels: float) -> bool:
     """Whether no number would be trusted after so many more levels, at twice today's progress."""
     if len(runs) < 3 or runs[-1].discarded is None or runs[-2].discarded is None:
@@ -60,17 +93,22 @@ def _fall(before: Reals, after: Reals) -> Reals:
 def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
     """The changes still to come, if they fall as the discarded norm does.
 
-    The last change may be small by chance, so the one before it is scaled down and heard too.
+    The last change may be small by chance, so the one before it is scaled down and heard too. With
+    only two runs, the first one's discarded norm stands in for it. A number that moves by more than
+    was cut away has many small errors of one sign, as under a collective jump. The norm is then no
+    witness, and the changes themselves must fall.
     """
-    lost = runs[-1].discarded
-    assert lost is not None
-    error = np.full(lost.shape, math.inf)
-    if len(runs) >= 3:
-        assert runs[-2].discarded is not None
-        fall = _fall(runs[-2].discarded, lost)
-        is_converging = (fall <= _SLOWEST_FALL) & (lost <= MOST_LOST * sizes)
+    lost = np.array([run.discarded for run in runs[-3:]])
+    error = np.full(lost[-1].shape, math.inf)
+    if len(runs) > 1:
+        *_, before, last = lost[0], *np.abs(np.diff([run.value for run in runs[-3:]], axis=0))
+        falls = _fall(lost[:-1], lost[1:])
+        fall = np.where(last > lost[-2], np.maximum(falls[-1], _fall(before, last)), falls[-1])
+        is_converging = (np.maximum(fall, falls[0]) <= _SLOWEST_FALL) & (
+            lost[-1] <= MOST_LOST * sizes
+        )
         fall = np.minimum(fall, _SLOWEST_FALL)
-        before, last = np.abs(np.diff([run.value for run in runs[-3:]], axis=0))
         to_come = np.maximum(last, fall * before) * np.maximum(1, fall / (1 - fall))
-        error = np.where(is_converging, to_come + _UNSEEN * lost, math.inf)
-    return np.where(lost <= NOTHING_LOST * sizes, 0.0, error)
+        error = np.where(is_converging, to_come + _UNSEEN * lost[-1], math.inf)
+    at_worst = np.where(lost[-1] <= _TRIFLE * sizes, _AMPLIFICATION * lost[-1], math.inf)
+    return np.where(lost[-1] <= NOTHING_LOST * sizes, 0.0, np.minimum(error, at_worst))

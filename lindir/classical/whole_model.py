@@ -1,8 +1,8 @@
 """The default reference, which lets the engines compete for one budget.
 
-An exact engine that is cheap answers at once. Otherwise the engine whose next run is cheapest goes
-next, with a head start for the exact ones and for the one that is doing best. So the work stays
-within a small factor of what the best engine needs, and nobody has to know which that is.
+An exact engine that is cheap answers at once. Otherwise the next run goes to the engine that is
+expected to reach the tolerance with the least work. That outlook starts hopeful and is corrected
+by every run, so an engine that does not suit the model is dropped after a few cheap runs.
 """
 
 from __future__ import annotations
@@ -10,11 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lindir.ir import Program
-from lindir.operators import PauliSum
+from lindir.operators import Matrix
 
 from . import trust
 from .dense import Dense
@@ -23,15 +25,17 @@ from .interface import Effort, Reals, Values
 
 _AT_ONCE = 5e8
 """An exact run of so few operations is over before the other engines' kernels would be loaded."""
-_HEAD_START = 8.0
-"""An exact run ends the question. A rival takes three levels or more before it is believed."""
-_GROWTH = 4.0
-"""How much dearer a level is expected to be than the last, until that has been seen."""
+_GROWTH, _FALL = 4.0, 0.4
+"""By what factors the work grows and the error falls from level to level, until they are seen."""
+_HOPE = 6.0
+"""An untried engine is expected to take so many times its first run: that one, and one more."""
+_CHEAP = 16.0
+"""A run that takes so many times less than the best outlook is made anyway: it may surprise."""
 _MOST_LEVELS = 24
 """Ends a series whose runs cost nothing and never settle. Real work would have grown 1e14 times."""
 
 
-def exact_engines(effort: Effort) -> Iterator[Engine]:
+def exact_engines() -> Iterator[Engine]:
     """Those whose one run is exact. Each is imported only when the one before it is too dear."""
     yield Dense()
     from .state_vectors import Sector
@@ -54,7 +58,7 @@ def approximate_engines(effort: Effort) -> Iterator[Engine]:
 class WholeModel:
     """Simulates the whole of a program, with whichever engine settles it first."""
 
-    exact: Callable[[Effort], Iterator[Engine]] = exact_engines
+    exact: Callable[[], Iterator[Engine]] = exact_engines
     approximate: Callable[[Effort], Iterator[Engine]] = approximate_engines
 
     def values(self, program: Program, effort: Effort) -> Values:
@@ -69,7 +73,7 @@ class WholeModel:
         if not (question.program.cases and question.program.observables):
             return Values.unknown(question.program, "nothing was asked")
         contest = _Contest(question, effort)
-        for engine in self.exact(effort):
+        for engine in self.exact():
             series = contest.enter(engine, is_exact=True)
             if series.cost <= min(_AT_ONCE, effort.operations):
                 contest.advance(series)
@@ -84,138 +88,139 @@ class WholeModel:
 
 @dataclass
 class _Series:
-    """The runs of one engine, with a column for every observable of the question."""
+    """The runs of one engine, and its last word on each number. That takes back any earlier one."""
 
     engine: Engine
     is_exact: bool
     cost: float
     """What the next run is expected to take. It is infinite once the engine has given up."""
+    value: Matrix
+    error: Reals
+    lost: Reals
+    change: Reals
+    outlook: float
+    """What all the runs that it still needs are expected to take."""
     runs: list[Run] = field(default_factory=list)
-    error: float = math.inf
-    """How far its last run is from the aim, in tolerances, for comparing engines."""
+    """Each has columns for the observables that are still open."""
     reason: str = "it would take more work than the effort allows"
 
 
 class _Contest:
-    """The best that the engines have found so far, and what they have spent."""
+    """What the engines have found so far, and what they have spent."""
 
     def __init__(self, question: Question, effort: Effort) -> None:
         self._question, self._effort, self._spent = question, effort, 0.0
         self._entries: list[_Series] = []
-        observables = question.program.observables
-        self._tolerances = np.array([effort.tolerance(name) for name in observables])
-        self._sizes = np.array([_size(each) for each in observables.values()])
-        unknown = Values.unknown(question.program, "")
-        self._best = replace(unknown, engine=unknown.engine.copy(), remarks=())
-        self._lost = np.full(unknown.value.shape, math.inf)
-        self.open = np.ones(len(observables), bool)
+        self._names = list(question.program.observables)
+        self._tolerances = np.array([effort.tolerance(name) for name in self._names])
+        self._sizes = np.array(list(map(trust.size_of, question.program.observables.values())))
+        self.open = np.ones(len(self._names), bool)
         """The observables that have not met their tolerances in every case."""
 
     def enter(self, engine: Engine, is_exact: bool) -> _Series:
-        self._entries.append(_Series(engine, is_exact, engine.forecast(self._question)))
+        shape = len(self._question.program.cases), len(self._names)
+        unknown = np.full(shape, math.nan, complex), *np.full((3, *shape), math.inf)
+        cost = engine.forecast(self._question)
+        outlook = cost if is_exact else _HOPE * cost
+        self._entries.append(_Series(engine, is_exact, cost, *unknown, outlook))
         return self._entries[-1]
 
     def next_series(self) -> _Series | None:
         left = self._effort.operations - self._spent
         able = [each for each in self._entries if each.cost <= left and each.cost < math.inf]
-        least_error = min((each.error for each in able), default=0.0)
-
-        def handicap(series: _Series) -> float:
-            if series.is_exact:
-                return series.cost / _HEAD_START
-            is_behind = len(series.runs) >= 3 and series.error > least_error
-            return series.cost * (min(series.error / least_error, _HEAD_START) if is_behind else 1)
-
-        chosen = min(able, key=handicap, default=None)
-        exact = min((each for each in able if each.is_exact), key=handicap, default=None)
-        if chosen and exact and _GROWTH * chosen.cost + exact.cost > left:
-            return exact  # while it can still be paid for
-        return chosen
+        # One run of a truncation proves nothing, so none is begun that could not be followed up.
+        worthy = [each for each in able if each.runs or each.outlook <= 2 * left]
+        return min(worthy or able, key=lambda s: min(s.outlook, _CHEAP * s.cost), default=None)
 
     def advance(self, series: _Series) -> None:
         """Take an engine's next run, for the observables that are open."""
         left, level = self._effort.operations - self._spent, len(series.runs)
         self._report(series.engine.name)
         # A run that fails is charged all that it was allowed, so it is not allowed everything.
-        allowed = left if series.is_exact else min(left, max(_GROWTH**2 * series.cost, left / 8))
+        allowed = min(left, max(2 * series.cost, left / 2))
         try:
             run = series.engine.run(self._open_question(), level, allowed)
         except OutOfReach as error:
-            self._spent += series.cost if series.is_exact else allowed
+            self._spent += allowed
             series.cost, series.reason = math.inf, str(error)
             return
         self._spent += run.operations
-        series.runs.append(self._widened(run))
-        was_open = self.open
-        self._take(series)
-        growth = _GROWTH
-        if level:
-            growth = float(np.clip(run.operations / max(series.runs[-2].operations, 1), 2, 8))
-        series.cost = growth * max(run.operations, 1.0) * self.open.sum() / was_open.sum()
-        levels = math.log(max(left - run.operations, 1) / max(run.operations, 1), growth)
-        if trust.is_hopeless(series.runs, np.where(self.open, self._sizes, 0.0), max(levels, 0)):
-            series.cost, series.reason = math.inf, "truncation cuts away too much of the observable"
-        elif series.is_exact or series.error == 0 or level == _MOST_LEVELS:
+        work = max(run.operations, 1.0)
+        growth = work / max(series.runs[-1].operations, 1.0) if level else _GROWTH
+        growth = min(max(growth, 1.5), 2 * _GROWTH)
+        series.runs.append(run)
+        series.cost, sizes = growth * work, self._sizes[self.open]
+        series.change[:, self.open] = np.abs(run.value - series.value[:, self.open])
+        series.value[:, self.open] = run.value
+        series.error[:, self.open] = errors = trust.uncertainty(series.runs, sizes)
+        lost = 0.0 if run.discarded is None else run.discarded
+        series.lost[:, self.open] = np.where(np.isfinite(run.value), lost, math.inf)
+        series.outlook = series.cost * (growth ** self._levels_needed(series) - 1) / (growth - 1)
+        is_done = (errors == 0) | ~np.isfinite(run.value)
+        if series.is_exact or is_done.all() or level == _MOST_LEVELS:
             series.cost, series.reason = math.inf, "it cannot give every observable"
+        elif trust.is_hopeless(series.runs, sizes, math.log(max(left / work - 1, 1), growth)):
+            series.cost, series.reason = math.inf, "truncation cuts away too much of the observable"
+        self._close((self._best()[1] > self._tolerances).any(axis=0)[self.open])
         self._report(series.engine.name)
 
     def values(self) -> Values:
-        names = np.array(list(self._question.program.observables), object)
-        unsettled = names[np.isinf(self._best.uncertainty).any(axis=0)]
-        if not len(unsettled):
-            return replace(self._best, operations=self._spent)
-        tried = [each for each in self._entries if each.runs] or self._entries[-1:]
-        reasons = "; ".join(f"with {each.engine.name}, {each.reason}" for each in tried)
-        others = f" and {len(unsettled) - 1} more" if len(unsettled) > 1 else ""
-        remark = f"no classical engine converged for {unsettled[0]!r}{others}: {reasons}"
-        return replace(self._best, operations=self._spent, remarks=(remark,))
+        chosen, error = self._best()
+        rows, columns = np.indices(chosen.shape)
+        value = np.array([each.value for each in self._entries])[chosen, rows, columns]
+        change = np.array([each.change for each in self._entries])[chosen, rows, columns]
+        engine = np.array([each.engine.name for each in self._entries], object)[chosen]
+        source = np.where(error == 0, "solved", "converged").astype(object)
+        source[np.isinf(error)] = engine[np.isnan(value)] = None
+        remarks: tuple[str, ...] = ()
+        if unsettled := list(compress(self._names, np.isinf(error).any(axis=0))):
+            tried = [each for each in self._entries if each.runs or each.reason != _Series.reason]
+            reasons = "; ".join(f"with {each.engine.name}, {each.reason}" for each in tried)
+            which = repr(unsettled[0]) + f" and {len(unsettled) - 1} more" * (len(unsettled) > 1)
+            remarks = (f"no classical engine converged for {which}: {reasons or _Series.reason}",)
+        return Values(value, error, source, engine, self._spent, remarks, change)
+
+    def _best(self) -> tuple[NDArray[np.intp], Reals]:
+        """For each number the engine that is surest, or has cut away least; and the uncertainty."""
+        values, errors, lost = zip(
+            *((s.value, s.error, s.lost) for s in self._entries), strict=True
+        )
+        surest, error = trust.reconciled(np.array(values), np.array(errors))
+        return np.where(np.isinf(error), np.argmin(lost, axis=0), surest), error
+
+    def _levels_needed(self, series: _Series) -> float:
+        """For the worst number to reach its tolerance, if its error goes on falling as it did."""
+        doubts = [np.nanmax(trust.doubt(run), initial=0.0) for run in series.runs[-2:]]
+        fall = min(doubts[1] / doubts[0], 0.95) if len(doubts) > 1 and all(doubts) else _FALL
+        error = np.fmin(series.error[:, self.open], trust.doubt(series.runs[-1]))
+        with np.errstate(all="ignore"):
+            excess = np.nanmax(error / self._tolerances[self.open], initial=1.0)
+        return float(np.clip(math.log(excess) / -math.log(fall), 1, 4 * _MOST_LEVELS))
+
+    def _close(self, stays_open: NDArray[np.bool_]) -> None:
+        """Leave the observables that are settled out of all later runs."""
+        if stays_open.all():
+            return
+        self.open[self.open] = stays_open
+        share = float(stays_open.mean())
+        for series in self._entries:
+            if series.runs and share:
+                series.cost, series.outlook = share * series.cost, share * series.outlook
+                series.runs = [_narrowed(run, stays_open, share) for run in series.runs]
+
+    def _open_question(self) -> Question:
+        first, second = self._question
+        observables = dict(compress(first.observables.items(), self.open))
+        first = replace(first, observables=observables)
+        return Question(first, second and replace(second, observables=observables))
 
     def _report(self, name: str) -> None:
         if self._effort.progress and self._effort.operations < math.inf:
             allowed = int(self._effort.operations)
             self._effort.progress(name, min(int(self._spent), allowed), allowed)
 
-    def _open_question(self) -> Question:
-        if self.open.all():
-            return self._question
-        items = zip(self._question.program.observables.items(), self.open, strict=True)
-        observables = dict(item for item, is_open in items if is_open)
-        first, second = (p and replace(p, observables=observables) for p in self._question)
-        assert first is not None
-        return Question(first, second)
 
-    def _widened(self, run: Run) -> Run:
-        def widened(columns: Reals | None) -> Reals | None:
-            if columns is None:
-                return None
-            whole = np.full(self._lost.shape, math.nan, columns.dtype)
-            whole[:, self.open] = columns
-            return whole
-
-        arrays = ("value", "standard_error", "discarded", "step_error")
-        return run._replace(**{name: widened(getattr(run, name)) for name in arrays})
-
-    def _take(self, series: _Series) -> None:
-        """Keep each number that is surer than the best so far, or has less cut away if none is."""
-        run, best = series.runs[-1], self._best
-        error = trust.uncertainty(series.runs, self._sizes)
-        lost = np.zeros(error.shape) if run.discarded is None else run.discarded
-        is_better = error < best.uncertainty
-        is_better |= np.isinf(best.uncertainty) & np.isfinite(run.value) & (lost < self._lost)
-        sources = np.where(error == 0, "solved", "converged").astype(object)
-        for kept, new in (
-            (best.value, run.value),
-            (best.uncertainty, error),
-            (best.source, np.where(np.isinf(error), None, sources)),
-            (best.engine, series.engine.name),
-            (self._lost, lost),
-        ):
-            np.copyto(kept, new, where=is_better)
-        self.open = (best.uncertainty > self._tolerances).any(axis=0)
-        distance = np.where(np.isinf(error), self._sizes + lost, error) / self._tolerances
-        series.error = float(np.max(distance, initial=0, where=self.open & np.isfinite(run.value)))
-
-
-def _size(observable: object) -> float:
-    """The 1-norm of an observable without its constant. A moment is of size 1."""
-    return observable.traceless().norm if isinstance(observable, PauliSum) else 1.0
+def _narrowed(run: Run, columns: NDArray[np.bool_], share: float) -> Run:
+    """A run as it would have been for only some observables."""
+    arrays = {k: v[:, columns] for k, v in run._asdict().items() if isinstance(v, np.ndarray)}
+    return run._replace(operations=share * run.operations, **arrays)

@@ -6,31 +6,21 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
 from lindir import ir
-from lindir.operators import Matrix, PauliSum
+from lindir.operators import Matrix, PauliSum, mask_of
 
 from ..engine import OutOfReach
 from ..interface import Reals
 from .adjoints import adjoint, product_start
-from .observable import Meter, Sweep, Truncation
+from .observable import LocalMap, Meter, PauliSandwiches, Sweep, Truncation
 from .splitting import generator_of, span_of, splitting_of
-from .steps import (
-    Combination,
-    Gathering,
-    Leg,
-    Loop,
-    Parts,
-    Steps,
-    carried,
-    copied,
-    itinerary,
-    sweeps_in,
-)
+from .steps import Combination, Gathering, Leg, Loop, Operator, Steps, itinerary, sweeps_in
 from .symmetry import Symmetries
 
 Form = Callable[[Sequence[Sweep], int], Truncation]
@@ -89,6 +79,16 @@ class Passage:
         self.outcomes: dict[tuple[object, ...], Outcome] = {}
         self._legs: dict[int, list[Leg]] = {}
         self._routes: dict[tuple[Form, int], Route] = {}
+
+    @property
+    def turns(self) -> float:
+        """The fewest steps that the coarsest run of a wide evolution takes, or infinity."""
+        counts = (splitting_of(each).count(time) for each, time in self._longest.items())
+        return min(counts, default=math.inf)
+
+    def light_cone(self, qubits: int) -> int:
+        """The mask of the qubits that an observable on these can reach in the last case."""
+        return _reached(self._cases[-1], qubits)
 
     def legs(self, halvings: int) -> list[Leg]:
         """One for each case."""
@@ -150,18 +150,45 @@ def outcomes(passes: Sequence[Pass], meter: Meter) -> list[Outcome]:
     return [found[each] for each in passes]
 
 
-def _taken(each: Pass, meter: Meter) -> Outcome:
+def final_operators(each: Pass, meter: Meter) -> Iterator[Operator]:
+    """The observable as it arrives at the start, for each case in turn."""
     legs, truncation, _ = each.passage.route(each.form, each.halvings)
-    means, discarded = np.zeros(len(legs), complex), np.zeros(len(legs))
-    kept: Parts = {}
     for number, leg in enumerate(legs):
         if leg.restarts or not number:
-            kept = {1: truncation.observable(each.operator, each.level, meter)}
-        kept = carried(kept, leg.shared)
-        parts = carried(copied(kept), leg.own) if leg.own else kept
-        means[number] = sum(unit * part.mean(each.passage.start) for unit, part in parts.items())
-        discarded[number] = math.hypot(*(part.discarded for part in parts.values()))
-    return Outcome(means, discarded, meter.spent)
+            kept = Operator({1: truncation.observable(each.operator, each.level, meter)})
+        kept.carry(leg.shared)
+        final = kept.copy()
+        final.carry(leg.own)
+        yield final
+
+
+def _taken(each: Pass, meter: Meter) -> Outcome:
+    means, discarded = [], []
+    for final in final_operators(each, meter):
+        means.append(
+            sum(unit * part.mean(each.passage.start) for unit, part in final.parts.items())
+        )
+        discarded.append(final.discarded)
+    return Outcome(np.array(means, complex), np.array(discarded), meter.spent)
+
+
+def _reached(steps: Steps, qubits: int) -> int:
+    for step in steps:
+        if isinstance(step, Loop):
+            for _ in range(step.times):
+                before, qubits = qubits, _reached(step.body, qubits)
+                if qubits == before:
+                    break
+        elif isinstance(step, Combination):
+            qubits = reduce(or_, (_reached(inner, qubits) for _, inner in step.terms), qubits)
+        elif isinstance(step, LocalMap):
+            qubits |= own if (own := mask_of(step.qubits)) & qubits else 0
+        elif isinstance(step, PauliSandwiches):
+            own = reduce(or_, (p.support | q.support for _, p, q in step.terms))
+            qubits |= own if own & qubits else 0
+        elif isinstance(step, ir.Node):
+            qubits |= ir.support(step)
+    return qubits
 
 
 def _evolutions(steps: Steps, seen: set[Combination]) -> Iterator[ir.Node]:

@@ -31,8 +31,8 @@ from .observable import LocalMap, PauliSandwiches
 from .steps import Loop, Map, Steps
 
 _LONGEST_TURN = math.pi
-"""The phase that a site may gather in the longest step. Near 2π a field or a barrier would vanish
-from the formula, and runs at several steps could agree on a wrong value."""
+"""About the phase that a site gathers in the longest step. Near 2π a field or a barrier would
+vanish from the formula, and runs at several steps could agree on a wrong value."""
 _MOST_PAIRS = 1024
 """Of the terms P•Q in one wide propagator. Its matrix exponential then takes about a second."""
 _MOST_TERMS = 200_000
@@ -135,13 +135,13 @@ class Splitting:
         if start == stop or not self._layers:
             return ()
         if self._cells:
-            count = self._count(stop - start) << halvings
+            count = self.count(stop - start) << halvings
             if count * sum(map(len, self._layers)) > _MOST_DRIVEN_MAPS:
                 raise OutOfReach("its drives change too fast for too long")
             step = (stop - start) / count
             middles = [self._step(stop - k * step, step, k == 0) for k in range(count)]
             return *(Loop(each, 1) for each in middles), *self._layer(0, start + step / 2, step / 2)
-        step = longest / self._count(longest)
+        step = longest / self.count(longest)
         whole = math.floor(stop / step + 1e-9)  # the longest time must not lose a step to rounding
         rest = stop - whole * step
         steps = self._uniform(step / 2**halvings, whole << halvings) if whole else ()
@@ -149,8 +149,9 @@ class Splitting:
             steps += self._uniform(rest / 2**halvings, 1 << halvings)
         return steps
 
-    def _count(self, duration: float) -> int:
-        return max(1, math.ceil(duration * self._speed / _LONGEST_TURN))
+    def count(self, duration: float) -> int:
+        """The steps of the coarsest run."""
+        return max(1, round(duration * self._speed / _LONGEST_TURN))
 
     def _uniform(self, step: float, count: int) -> Steps:
         first, later = self._step(0.0, step, True), self._step(0.0, step, False)

@@ -5,6 +5,7 @@ A list of steps is in the order in which they act on the observable: the last ga
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,42 +33,69 @@ Map = LocalMap | PauliSandwiches
 Steps = tuple["Map | Node | Sweep | Loop | Combination", ...]
 """A graph becomes maps, and nodes for its wide evolutions. Those are then gathered in sweeps."""
 
-Parts = dict[complex, TruncatedObservable]
-"""An operator A + iB with Hermitian A and B, as {1: A, 1j: B}. A part that is 0 is left out."""
 
+@dataclass
+class Operator:
+    """A + iB with Hermitian A and B, kept as {1: A, 1j: B}. A part that is 0 is left out."""
 
-def carried(parts: Parts, steps: Steps) -> Parts:
-    """The image of an operator under gathered steps. The given parts are used up."""
-    for step in steps:
-        if isinstance(step, Sweep):
-            for part in parts.values():
-                part.apply(step)
-        elif isinstance(step, Loop):
-            for _ in range(step.times):
-                parts = carried(parts, step.body)
-        else:
-            assert isinstance(step, Combination)
-            total: Parts = {}
-            for weight, inner in step.terms:
-                add_to(total, weight, carried(copied(parts), inner))
-            parts = total
-    return parts
+    parts: dict[complex, TruncatedObservable]
+    lost_earlier: float = 0.0
+    """The norm that was cut away before the parts began their own count."""
 
+    @property
+    def discarded(self) -> float:
+        """The norm of all that was cut away."""
+        return math.hypot(self.lost_earlier, *(part.discarded for part in self.parts.values()))
 
-def copied(parts: Parts) -> Parts:
-    """The same operator, to be changed on its own."""
-    return {unit: part.scaled(1.0) for unit, part in parts.items()}
+    def copy(self) -> Operator:
+        """The same operator, to be changed on its own."""
+        parts = {unit: part.scaled(1.0) for unit, part in self.parts.items()}
+        return Operator(parts, self.lost_earlier)
 
+    def distance(self, other: Operator) -> float:
+        """The norm of their difference."""
+        ours, theirs = self.parts, other.parts
+        apart = [ours[unit].distance(theirs[unit]) for unit in ours if unit in theirs]
+        alone = [(ours | theirs)[unit].norm() for unit in ours.keys() ^ theirs.keys()]
+        return math.hypot(*apart, *alone)
 
-def add_to(total: Parts, weight: complex, parts: Parts) -> None:
-    """Add a complex multiple of an operator to another."""
-    for unit, part in parts.items():
-        product = weight * unit
-        for place, factor in ((1, product.real), (1j, product.imag)):
-            if factor and place in total:
-                total[place].add(factor, part)
+    def carry(self, steps: Steps) -> None:
+        """Replace it by its image under gathered steps."""
+        for step in steps:
+            if isinstance(step, Sweep):
+                for part in self.parts.values():
+                    part.apply(step)
+            elif isinstance(step, Loop):
+                for _ in range(step.times):
+                    self.carry(step.body)
+            else:
+                assert isinstance(step, Combination)
+                self._combine(step)
+
+    def _combine(self, combination: Combination) -> None:
+        """What was lost before is common to all terms, so it is counted once."""
+        before, in_terms, total = self._taken_loss(), 0.0, Operator({})
+        for weight, steps in combination.terms:
+            term = self.copy()
+            term.carry(steps)
+            in_terms += abs(weight) * term._taken_loss()
+            for unit, part in term.parts.items():
+                total._add(weight * unit, part)
+        self.parts, self.lost_earlier = total.parts, math.hypot(before, in_terms)
+
+    def _taken_loss(self) -> float:
+        """The discarded norm, which is then counted from 0 again."""
+        loss, self.lost_earlier = self.discarded, 0.0
+        for part in self.parts.values():
+            part.forget()
+        return loss
+
+    def _add(self, weight: complex, part: TruncatedObservable) -> None:
+        for unit, factor in ((1, weight.real), (1j, weight.imag)):
+            if factor and unit in self.parts:
+                self.parts[unit].add(factor, part)
             elif factor:
-                total[place] = part.scaled(factor)
+                self.parts[unit] = part.scaled(factor)
 
 
 def sweeps_in(steps: Steps) -> dict[Sweep, float]:
