@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
+from lindir.circuit import Counts
 from lindir.errors import InputError, suggest
 from lindir.execution.noise_option import NoiseOption, chosen_noise, read_noise_option
 from lindir.noise import NoiseModel, published_noise
 
-from .devices import Device
+from .devices import PROGRAM_HQC, Device, shot_price
 
 LEAKED_SHOTS = {
     "random": "a leaked qubit gives a random bit, so it counts zero on average in the terms that "
@@ -21,6 +23,8 @@ LEAKED_SHOTS = {
 
 class QuantinuumMachine(ABC):
     """The properties of a backend that has the fields `noise`, `noise_model` and `herald`."""
+
+    circuit_fee: ClassVar[float] = PROGRAM_HQC / shot_price(Counts(two_qubit=1), 0)
 
     noise: bool
     noise_model: NoiseOption

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 import lindir
-from lindir.reference.exact import exact_curves
+from lindir.classical.exact import exact_curves
 
 MODEL = Path(__file__).parents[1] / "atom.lind"
 BIAS = 0.01

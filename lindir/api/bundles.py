@@ -101,7 +101,9 @@ def estimate(
     """
     recover(Path(bundle))
     options = Options.of({"effort": effort, "reference": reference})
-    return estimate_bundle(bundle, counts=counts, exact=exact, confidence=confidence, options=options)
+    return estimate_bundle(
+        bundle, counts=counts, exact=exact, confidence=confidence, options=options
+    )
 
 
 def status(bundle: Folder, /, *, device: Any = None) -> Status:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
-from lindir.classical import Effort, Values
-from lindir.classical.interface import DEFAULT_OPERATIONS, DEFAULT_TOLERANCE
-from lindir.classical.whole_model import WholeModel
+from lindir.classical import Effort, Reference, Values
+from lindir.classical.exact import model_of, some_names
+from lindir.classical.interface import DEFAULT_TOLERANCE
 from lindir.compiler import NumberOption
 from lindir.errors import InputError, suggest
 from lindir.estimation import Estimate
@@ -20,14 +19,13 @@ from lindir.estimation.tomography_entropy import with_entropies
 from lindir.execution.progress import QUIET_SECONDS, announce, reporting
 from lindir.execution.workers import Progress
 from lindir.frontends.sources import ProblemLike, asked_spectrum, opened, take_program
-from lindir.ir import Case, Moment, Program, hermitian_nodes
+from lindir.ir import Moment, Program, hermitian_nodes
 from lindir.planning.options import Options
 from lindir.planning.running import measurable
 
-_KEYWORDS = ("tolerance", "effort", "progress", "time", "times", "set")
+_KEYWORDS = ("tolerance", "effort", "reference", "progress", "time", "times", "set")
 _OPERATIONS_PER_SECOND = 1e9  # by the definition of an operation
 _LEAST_ERROR = 1e-8  # an exact engine integrates a pulse to about a tenth of this
-_NAMES_SHOWN = 3
 
 
 def solve(
@@ -36,6 +34,7 @@ def solve(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     effort: float = 1.0,
+    reference: str | Reference | None = None,
     progress: Progress | bool = True,
     **problem: Any,
 ) -> Solution:
@@ -45,22 +44,23 @@ def solve(
         source: As for `run`. Of compiled IR, it solves what was compiled, and not the circuits.
         tolerance: The error at which work on a value stops.
         effort: The most work to do, in units of about half a minute of one core.
+        reference: A plug-in to do the work, in place of lindir's own engines.
         progress: False for silence, or a function of a label, the work done and the work allowed.
         problem: `time` and `set`; and for an IR expression, `initial`, `observables` and `qubits`.
     """
     tolerance = NumberOption("tolerance").checked(tolerance)
-    operations = NumberOption("effort").checked(effort) * DEFAULT_OPERATIONS
-    with reporting(Options.of({"progress": progress}).progress) as report:
+    options = Options.of({"effort": effort, "reference": reference, "progress": progress})
+    with reporting(options.progress) as report:
         report("reading the model", 0, 0)
         given = opened(source, problem)
         program = measurable(take_program(given, problem))
         for name in problem:
             raise InputError(f"solve has no option {name!r}", suggest(name, _KEYWORDS))
-        cases = tuple(Case.of(case.source, case.time) for case in program.cases)
-        program = replace(program, cases=cases)
+        program = model_of(program)
         report("solving", 0, 0)
         tolerances = dict.fromkeys(program.observables, tolerance)
-        found = WholeModel().values(program, Effort(operations, tolerances, _in_percent(report)))
+        aims = Effort(options.classical_effort.operations, tolerances, _in_percent(report))
+        found = options.classical.values(program, aims)
     estimates = with_entropies(_estimates(program, found))
     rows = tuple(_rows(estimates, program, found))
     notes = (*program.remarks, *found.remarks, *_advice(rows, tolerance, effort))
@@ -145,7 +145,6 @@ def _advice(rows: Sequence[Solved], tolerance: float, effort: float) -> Iterator
 
 def _some(rows: Sequence[Solved]) -> str:
     names = list(dict.fromkeys(row.observable for row in rows))
-    shown, rest = ", ".join(names[:_NAMES_SHOWN]), len(names) - _NAMES_SHOWN
     first = min(row.time for row in rows)
     when = "at" if all(row.time == first for row in rows) else "from"
-    return f"{shown}{f' and {rest} more' if rest > 0 else ''} {when} time {first:g}"
+    return f"{some_names(names)} {when} time {first:g}"

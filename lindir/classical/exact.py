@@ -62,7 +62,9 @@ def _remarks(program: Program, found: Values) -> tuple[str, ...]:
             f"converge; their error is estimated at {error:.1e} or less"
         )
     if not is_known.all():
-        names = [name for name, own in zip(program.observables, is_known.T, strict=True) if not own.all()]
+        names = [
+            name for name, own in zip(program.observables, is_known.T, strict=True) if not own.all()
+        ]
         first = min(c.time for c, row in zip(program.cases, is_known, strict=True) if not row.all())
         remarks.append(
             f"no exact value is given for {some_names(names)}, first at t = {first:g}, since no "

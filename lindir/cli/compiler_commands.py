@@ -33,7 +33,12 @@ def _listing() -> dict[str, dict[str, str]]:
         about = " ".join((found.__doc__ or "").split("\n\n")[0].split())
         return f"{about}\noptions: {options}" if options else about
 
-    kinds: dict[str, plugins.Kind] = {"passes": "pass", "methods": "method", "targets": "target", "references": "reference"}
+    kinds: dict[str, plugins.Kind] = {
+        "passes": "pass",
+        "methods": "method",
+        "targets": "target",
+        "references": "reference",
+    }
     return {title: {n: summary(k, n) for n in plugins.names(k)} for title, k in kinds.items()}
 
 
@@ -193,7 +198,8 @@ def draw(model: str, output: str, circuit: int | None, **options: Any) -> None:
             )
         title = f"{job.compiled.method}, t = {program.cases[0].time:g}, seed {chosen.seed}"
         return save_figure(
-            circuit_figure(job.experiments.ensembles[0].draw(circuit), f"{title}, draw {circuit}"), path
+            circuit_figure(job.experiments.ensembles[0].draw(circuit), f"{title}, draw {circuit}"),
+            path,
         )
     is_ir = model.lower().endswith(".lir") or model == "-"
     if not (is_ir or options.keys() & {"passes", "method"}):

@@ -85,7 +85,7 @@ Examples:
 @click.option(
     "--counts", type=click.Path(), metavar="FILE", help="Use these, not the stored shots."
 )
-@o.group(o.confidence, o.reporting, o.as_json)
+@o.group(o.confidence, o.reporting, o.classical, o.as_json)
 def estimate(bundle: str, plot: str | None, as_json: bool, **options: Any) -> None:
     """Values and error bars from a bundle's shots."""
     from lindir import api

@@ -106,7 +106,7 @@ model = group(
     _text("--set", "NAME=VALUE", "A parameter. Repeatable.", multiple=True, callback=_assignments),
 )
 classical = group(
-    _value("--effort", "F", "A factor on the budget for classical simulation. [1]"),
+    _value("--effort", "F", "A factor on the budget for classical simulation. [1: half a minute]"),
     _text("--reference", "NAME", "A plug-in to do that simulation. [whole-model]"),
 )
 compiling = group(

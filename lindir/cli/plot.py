@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lindir.estimation import Estimate, Results
 from lindir.classical.exact import exact_curves
+from lindir.estimation import Estimate, Results
 
 from .pictures import PLAIN
 

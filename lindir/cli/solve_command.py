@@ -18,9 +18,7 @@ Examples:
 )
 @o.model
 @click.option("--tolerance", type=o.number, metavar="E", help="The error to aim for. [0.001]")
-@click.option(
-    "--effort", type=o.number, metavar="F", help="The most work; 1 is about half a minute. [1]"
-)
+@o.classical
 @o.as_json
 def solve(model: str, as_json: bool, **options: Any) -> None:
     """Classical values, where they converge.

@@ -9,7 +9,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lindir.errors import InputError, LindirError
-from lindir.ir import Case, Node, Program, Record, Sandwich, along_a_draw, evaluate, find, has_records, meaning, substitute, support, verify
+from lindir.ir import (
+    Case,
+    Node,
+    Program,
+    Record,
+    Sandwich,
+    along_a_draw,
+    evaluate,
+    find,
+    has_records,
+    meaning,
+    substitute,
+    support,
+    verify,
+)
 from lindir.operators import Matrix, PauliString, PauliSum, Z
 
 from .passes import Context, Pass

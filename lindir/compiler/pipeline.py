@@ -52,7 +52,11 @@ def _parse(text: str) -> Iterator[Pass]:
         try:
             step = _build(plugins.load("pass", item["name"]), item["options"] or "")
             ends = item["first"], item["last"] or item["first"]
-            yield AtTimes(step, *(_convert("a time", end, float) for end in ends)) if ends[0] else step
+            yield (
+                AtTimes(step, *(_convert("a time", end, float) for end in ends))
+                if ends[0]
+                else step
+            )
         except InputError as error:
             raise error.at(place) from None
         position = item.end()

@@ -5,15 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-
 from itertools import pairwise
+
 from lindir.circuit import Call, Gate
-from .strata import terms_of
-from lindir.ir import Case, Compose, Interfere, Program, Readout, Sandwich, borrowed, relabel, trace_factor
+from lindir.ir import (
+    NOTHING,
+    Case,
+    Compose,
+    Interfere,
+    Moment,
+    Node,
+    Observable,
+    Program,
+    Readout,
+    Sandwich,
+    borrowed,
+    relabel,
+    trace_factor,
+    unitary,
+)
+from lindir.operators import IDENTITY, PauliString, PauliSum
+
 from .bases import group_terms
 from .fans import FannedBasis, element_bases, state_elements, turn_of
-from lindir.ir import NOTHING, Moment, Node, Observable, unitary
-from lindir.operators import IDENTITY, PauliString, PauliSum
+from .strata import terms_of
 
 Terms = Mapping[str, PauliSum]
 """For each observable, the terms that one basis measures."""
@@ -150,7 +165,7 @@ def _product_bases(observables: Terms, qubits: int, traceless: bool) -> list[Fan
     }
     groups = group_terms(ordinary, qubits)
     bases = [FannedBasis(PauliString.from_label(label), terms=groups[label]) for label in groups]
-    for own in element_product_bases(elements, traceless):
+    for own in element_bases(elements, traceless):
         if host := next((basis for basis in bases if basis.fits(own)), None):
             host.include(own)
         else:

@@ -19,7 +19,14 @@ from .tallies import Tally
 DEFAULT_CONFIDENCE = 0.95
 _FEW_SAMPLES, _MANY_SAMPLES = 30, 1000
 _ROUNDING = 1e-12
-_ALWAYS_SHOWN = ("bias_bound", "interval", "bias_estimate", "noise_estimate", "bias_source", "noise_source")
+_ALWAYS_SHOWN = (
+    "bias_bound",
+    "interval",
+    "bias_estimate",
+    "noise_estimate",
+    "bias_source",
+    "noise_source",
+)
 _ROWS_AT_ONCE = 16384
 
 _Part = tuple[float, float, tuple[float, float], float]

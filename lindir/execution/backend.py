@@ -21,7 +21,6 @@ from .batch import Batch
 from .jobs.queue import Queue
 from .store import Store
 
-
 EXACT_ENGINE = "density"
 """The name by which a simulator says that it will give a `distribution` in place of shots."""
 

@@ -12,11 +12,10 @@ from typing import Any
 
 from lindir.cost import mean_counts
 from lindir.estimation.scheme import MeasurementScheme, Setting
-from lindir.ir import Program, format_ir
 from lindir.sampling import Ensemble, derive_seed
 
 from .backend import CircuitBackend, Emitted, FileBackend, ProgramBackend
-from .bundle import CIRCUITS, FORMAT, INDEX, MANIFEST, PROBLEM, VERSION, Entry, checksum, seal
+from .bundle import CIRCUITS, FORMAT, INDEX, MANIFEST, VERSION, Entry, checksum, seal
 from .workers import Progress, Workers, chunks
 
 _CHUNK_BYTES = 4e6
@@ -60,7 +59,10 @@ class Lowering:
             **record,
             "files": total,
             **self.scheme.to_json(),
-            "checksums": {INDEX: digest.hexdigest(), **{n: checksum(data) for n, data in files.items()}},
+            "checksums": {
+                INDEX: digest.hexdigest(),
+                **{n: checksum(data) for n, data in files.items()},
+            },
         }
         (folder / MANIFEST).write_text(json.dumps(manifest | {"sha256": seal(manifest)}, indent=1))
 

@@ -8,13 +8,13 @@ from lindir.circuit import GateSet
 from lindir.compiler import Method, plugins
 from lindir.cost import mean_counts
 from lindir.errors import LindirError
+from lindir.execution.progress import silent
 from lindir.ir import Program, norm
+from lindir.notes import Note, notes_of
 from lindir.tables import amount_text
+from lindir.tuning import Goal
 
 from .compilation import compile_program, evolutions_in, last_case, longest_jump, method_of
-from lindir.notes import Note, notes_of
-from lindir.tuning import Goal
-from lindir.execution.progress import silent
 from .job import Job
 from .options import Options
 

@@ -124,7 +124,9 @@ def _suits(job: Job) -> bool:
     (case,), given = job.compiled.program.cases, job.options.method_options
     if given:
         return given.keys() <= case.notes.keys()
-    has_met_the_noise = job.goal.noise and case.bias_estimates.keys() == job.source.observables.keys()
+    has_met_the_noise = (
+        job.goal.noise and case.bias_estimates.keys() == job.source.observables.keys()
+    )
     return bool(has_met_the_noise) or _meets_budget(job)
 
 
@@ -178,7 +180,8 @@ def require_rigour(job: Job) -> None:
     """Under `--rigorous`, refuse a job whose bias is not proven to be within its budget."""
     if job.options.rigorous and not _meets_budget(job, proven=True):
         raise InputError(
-            f"the method {job.compiled.method} proves no bias bound within {job.goal.context.bias:.2g}",
+            f"the method {job.compiled.method} proves no bias bound within "
+            f"{job.goal.context.bias:.2g}",
             "Use --method auto, or leave out --rigorous.",
         )
 
@@ -189,7 +192,9 @@ def _require_overhead(job: Job) -> None:
         raise InputError(f"its overhead is {norm(case.root):.6g}, above --overhead {overhead:g}")
 
 
-def _reason(best: Candidate, candidates: list[Candidate]) -> str:
+def _reason(best: Candidate, candidates: list[Candidate], refusals: dict[str, LindirError]) -> str:
+    is_priced = bool(best.job.goal.circuit_fee)
+
     def verdict(other: Candidate) -> str:
         if best.fits and not other.fits:
             return "does not fit"
@@ -198,10 +203,12 @@ def _reason(best: Candidate, candidates: list[Candidate]) -> str:
         if best.suits and not other.suits:
             return "ignores an option" if best.job.options.method_options else "misses the bias"
         ratio = amount_text(other.cost / best.cost if best.cost else 1.0)
-        return f"costs {ratio} times as much" if best.is_priced else f"takes {ratio} times as many"
+        return f"costs {ratio} times as much" if is_priced else f"takes {ratio} times as many"
 
     others = sorted((c for c in candidates if c is not best), key=lambda c: c.rank)
-    reasons = "; ".join(f"{other.job.compiled.method} {verdict(other)}" for other in others)
-    measure = "the lowest price" if best.is_priced else "the fewest gates × samples"
+    verdicts = [f"{other.job.compiled.method} {verdict(other)}" for other in others]
+    verdicts += [f"{name} refuses, as {getattr(e, 'cause', e)}" for name, e in refusals.items()]
+    reasons = "; ".join(verdicts)
+    measure = "the lowest price" if is_priced else "the fewest gates × samples"
     choice = f"chose {best.job.compiled.method}, for {measure}"
     return f"{choice}: {reasons or 'no other method comes near'}"

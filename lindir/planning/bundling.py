@@ -16,18 +16,18 @@ from lindir.execution.folders import require_vacant, staged
 from lindir.execution.lowering import Lowering
 from lindir.execution.store import stored_records
 from lindir.execution.tallying import tally_records
+from lindir.ir import format_ir
 from lindir.model import read_text
 from lindir.noise import NoiseModel, parse_noise_model
+from lindir.notes import notes_of
 from lindir.version import __version__
 
 from .costing import plan_of
 from .job import Job
+from .job_noise import JobNoise
+from .options import Options
 from .outcome import completed, exact_of, rows_of
 from .recipe import bundle_noise, finished_text, finishing_record
-from .options import Options
-from .job_noise import JobNoise
-from lindir.ir import format_ir
-from lindir.notes import notes_of
 
 Folder = str | os.PathLike[str]
 
@@ -77,7 +77,11 @@ def estimate_bundle(
 
 
 def read_results(
-    opened: Bundle, counts: Folder | None, confidence: float | None, options: Options, job: Job | None = None
+    opened: Bundle,
+    counts: Folder | None,
+    confidence: float | None,
+    options: Options,
+    job: Job | None = None,
 ) -> Results:
     """A row for each quantity. Given the bundle's `job`, its graphs need not be read back."""
     opened.verify()

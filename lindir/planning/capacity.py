@@ -6,7 +6,6 @@ from pathlib import Path
 from shutil import disk_usage
 
 from lindir.errors import InputError
-from lindir.estimation.scheme import MeasurementScheme
 from lindir.execution import CircuitBackend
 from lindir.ir import along_a_draw
 

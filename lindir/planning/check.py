@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import math
 from lindir.classical.exact import model_of
 from lindir.compiler import rounding_of
 from lindir.estimation.readouts import trace_of
@@ -72,7 +72,8 @@ class Check(Tabular):
 
     def to_json(self) -> dict[str, Any]:
         rows = [
-            {k: finite_json(v) for k, v in vars(r).items() if v is not None or "imag" not in k} for r in self
+            {k: finite_json(v) for k, v in vars(r).items() if v is not None or "imag" not in k}
+            for r in self
         ]
         return {"method": self.method, "passed": self.passed, "results": rows}
 
@@ -92,7 +93,11 @@ class Check(Tabular):
                 "mean": text(row.mean, row.mean_imag),
                 "exact": text(row.exact, row.exact_imag),
                 "error": _error_text(row),
-                **({} if row.bias_estimate is None else {"bias ≈": estimate_text(row.bias_estimate, row.bias_source)}),
+                **(
+                    {}
+                    if row.bias_estimate is None
+                    else {"bias ≈": estimate_text(row.bias_estimate, row.bias_source)}
+                ),
                 "bias ≤": bound_text(row.bias_bound),
                 "verdict": {True: "ok", False: "OUTSIDE", None: "-"}[row.within_bound],
             }
@@ -119,7 +124,9 @@ def check_compiled(job: Job) -> Check:
     rows = []
     for number, (case, rounding) in enumerate(zip(compiled.cases, roundings, strict=True)):
         quantities = job.scheme.quantities[job.rows(number)]
-        for column, (quantity, each) in enumerate(zip(quantities, observables.values(), strict=True)):
+        for column, (quantity, each) in enumerate(
+            zip(quantities, observables.values(), strict=True)
+        ):
             size = max(1.0, norm(case.root))
             size = each.order * size**each.order if isinstance(each, Moment) else size * each.norm
             at = number, column
@@ -154,7 +161,8 @@ def _comparison(
         within = bool(abs(error) <= bound + uncertainty + rounding)
     if quantity.entropy_order:
         stated, truth = (
-            as_entropy(replace(stated, value=each.real, stderr=0.0), quantity) for each in (mean, exact)
+            as_entropy(replace(stated, value=each.real, stderr=0.0), quantity)
+            for each in (mean, exact)
         )
         uncertainty /= abs(mean) * (quantity.entropy_order - 1) or math.nan
         mean, exact, error = stated.value, truth.value, stated.value - truth.value

@@ -14,7 +14,13 @@ from lindir.notes import Note
 
 from .advice import advice_on
 from .auto import cheapest_job, require_rigour
-from .compilation import DEFAULT_METHOD, compile_program, is_compiled, method_of, warn_of_unused_options
+from .compilation import (
+    DEFAULT_METHOD,
+    compile_program,
+    is_compiled,
+    method_of,
+    warn_of_unused_options,
+)
 from .finishing import finishing_for
 from .goals import goal_for
 from .job import Job, compile_job

@@ -14,12 +14,12 @@ from lindir.estimation.sizing import meeting, needs_for_epsilon, precision
 from lindir.ir import NOTHING, Evolve, Program, Sum, find, norm
 from lindir.tables import Tabular, amount_text
 
-from .goals import context_for, precisions
 from .compilation import longest_jump
 from .experiments import experiments_for
+from .goals import context_for, precisions
 from .job import Job, compile_job
-from .sizing import sized
 from .options import Options
+from .sizing import sized
 
 _MOST_JUMPS = 200
 """A method for long jumps is left out when the model has more short ones than this, counted

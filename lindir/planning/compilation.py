@@ -49,7 +49,9 @@ class Compiled:
 def method_of(program: Program, options: Options) -> tuple[str, Method]:
     """What compiles the program. The user's own passes count as a method too."""
     if options.passes is not None:
-        passes = list(takewhile(lambda step: step.role != "readout", parse_pipeline(options.passes)))
+        passes = list(
+            takewhile(lambda step: step.role != "readout", parse_pipeline(options.passes))
+        )
         first = list(takewhile(lambda step: step.role == "preparation", passes))
         return "custom", Method(passes[len(first) :], "", preparation=first)
     name = options.method or DEFAULT_METHOD
@@ -59,7 +61,9 @@ def method_of(program: Program, options: Options) -> tuple[str, Method]:
     return name, method
 
 
-def compile_program(program: Program, options: Options, goal: Goal, reference: Reference) -> Compiled:
+def compile_program(
+    program: Program, options: Options, goal: Goal, reference: Reference
+) -> Compiled:
     """Prepare the program, let the method's tuner choose its passes, and run them."""
     (name, method), context = method_of(program, options), goal.context
     _require_unfinished(program)
@@ -98,7 +102,9 @@ def _require_unfinished(program: Program) -> None:
         )
 
 
-def _needs_estimate(model: Program, compiled: Program, passes: Sequence[Pass], budget: float) -> bool:
+def _needs_estimate(
+    model: Program, compiled: Program, passes: Sequence[Pass], budget: float
+) -> bool:
     """A tight bound that meets the budget says all that there is to say."""
     if any(unwrapped(step).has_loose_bound for step in passes):
         return True

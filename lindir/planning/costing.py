@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
 
+from lindir.classical.interface import least_sure
 from lindir.compiler import plugins
 from lindir.cost import synthesis_precision, t_count, two_qubit_depth
-from lindir.estimation.scheme import MeasurementScheme, Quantity
+from lindir.estimation.scheme import MeasurementScheme, Quantity, Setting
 from lindir.estimation.sizing import expected_stderr, first_order, precision, stderr_bound
 from lindir.execution import Resources
 
 from .compilation import evolutions_in, last_case, longest_jump
 from .job import Job
 from .job_noise import JobNoise
-from collections import defaultdict
-from collections.abc import Hashable
-from lindir.classical.interface import least_sure
-from lindir.estimation.scheme import Setting
 from .laptop import classical_errors
 from .plan import Plan, TimePlan
 from .spread import measure_spread
@@ -134,18 +132,22 @@ def _error_bars(job: Job, number: int) -> dict[str, float]:
     """The standard errors that one time will have, by a pilot if one was run."""
     scheme = job.scheme
     return {
-        q.name: expected_stderr(scheme, q, job.scatter)
-        if job.scatter
-        else stderr_bound(scheme, q)
+        q.name: expected_stderr(scheme, q, job.scatter) if job.scatter else stderr_bound(scheme, q)
         for q in scheme.quantities[job.rows(number)]
     }
 
 
 def _resources(job: Job, settings: Sequence[int], pilot: bool) -> Resources:
-    depths = (two_qubit_depth(job.experiments.ensembles[index].root, job.backend.gates) for index in settings)
+    depths = (
+        two_qubit_depth(job.experiments.ensembles[index].root, job.backend.gates)
+        for index in settings
+    )
     resources = replace(job.resources(settings), two_qubit_depth=_worst(depths) if settings else 0)
     if pilot:
-        own = [job.scheme.settings[i] for i in settings], [job.experiments.ensembles[i] for i in settings]
+        own = (
+            [job.scheme.settings[i] for i in settings],
+            [job.experiments.ensembles[i] for i in settings],
+        )
         simulator = plugins.load("target", "sim")()
         resources = replace(resources, spread=partial(measure_spread, simulator, *own))
     return resources

@@ -73,7 +73,10 @@ class Experiments:
             for basis, turn, own in zip(group.bases, group.rotations, group.strata(), strict=True):
                 for case in group.circuits:
                     assert case.readout
-                    root, readout = turned(case.root, turn), replace(case.readout, parities=basis.parities)
+                    root, readout = (
+                        turned(case.root, turn),
+                        replace(case.readout, parities=basis.parities),
+                    )
                     notes = {**case.notes, "setting": own.start}
                     yield Case(case.time, root, root, notes=notes, readout=readout)
 
@@ -146,7 +149,9 @@ class _Builder:
         noisy = passes[len(plain) :]
         if any(map(lacks_points, noisy)):
             linear = (g for g in groups if g.bases[0].copies == 1)
-            circuits = [MeasuredCircuit.of(group.bases[0].terms, group.circuits) for group in linear]
+            circuits = [
+                MeasuredCircuit.of(group.bases[0].terms, group.circuits) for group in linear
+            ]
             noisy = with_points(noisy, self.points_for(circuits))
         self.finishing[case.time] = *plain, *noisy
         case = self._after_finishing(case, groups)
@@ -166,7 +171,7 @@ class _Builder:
         return self._bases[traceless, known]
 
     def _groups(self, case: Case, bases: Bases, passes: Passes, can_share: bool) -> Iterator[Group]:
-        """One group for all bases if no pass would look at their rotations, and else one for each."""
+        """One group for all bases if no pass looks at their rotations, and else one for each."""
         alone = bases.all
         if can_share and bases.linear:
             alone, circuits = bases.tests, circuits_of(self.program, case, Basis("", {}))
@@ -225,8 +230,8 @@ class _Builder:
             own_trace = None if trace is None else coefficient * trace
             blanks.append(self._with_trace(blank, root, case, own_trace))
         self.settings += [s.replaced(basis=b.label, terms=b.terms) for b in bases for s in blanks]
-        points = {"points": p for step in noisy if (p := getattr(step, "points", None))}
-        circuits = [replace(circuit, notes=points) for circuit in group.circuits]
+        points = max((getattr(step, "points", 0) for step in noisy), default=0)
+        circuits = [replace(circuit, notes={"points": points}) for circuit in group.circuits]
         settings = self.ensembles.add(families)
         self.groups.append(group._replace(circuits=circuits, settings=settings, origins=origins))
         return self.groups[-1]

@@ -37,10 +37,15 @@ def finishing_for(
 
     `emulated` says that the target's emulator is about to run the files.
     """
-    given = tuple(dropwhile(lambda step: step.role != "readout", parse_pipeline(options.passes or "")))
+    given = tuple(
+        dropwhile(lambda step: step.role != "readout", parse_pipeline(options.passes or ""))
+    )
     if given:
         return given[1:]
-    simulated, mitigation = isinstance(backend, Simulator), MITIGATIONS.get(options.mitigate or "", "")
+    simulated, mitigation = (
+        isinstance(backend, Simulator),
+        MITIGATIONS.get(options.mitigate or "", ""),
+    )
     texts = ["light-cone", method.finishing]
     if not backend.gates.feed_forward:
         texts.append("defer-measurements")

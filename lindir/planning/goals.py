@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-
-from lindir.circuit import GateSet
-from lindir.compiler import DEFAULT_BIAS, Context
-from lindir.errors import InputError, suggest
-from lindir.ir import Moment, Observable, Program
-
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 from typing import Any
+
 import numpy as np
+
+from lindir.circuit import GateSet
 from lindir.classical.interface import Reals
+from lindir.compiler import DEFAULT_BIAS, Context
+from lindir.errors import InputError, suggest
 from lindir.estimation.readouts import bases_of, circuits_of
 from lindir.execution import Backend, Simulator
+from lindir.ir import Moment, Observable, Program
 from lindir.noise import NoiseModel
 from lindir.tuning import Goal
+
 from .finishing import Passes, finished, qubit_limit
-from .noise import MeasuredCircuit, NoiseForecast
 from .keywords import Precision
+from .noise import MeasuredCircuit, NoiseForecast
 from .options import Options
 
 _BOUND_SHARE = {"epsilon": 0.1, "stderr": 0.25}
@@ -76,8 +77,16 @@ def goal_for(
         max_qubits=qubit_limit(options, backend),
     )
     # Scheduling and what follows it change the gates of every formula alike.
-    counted = tuple(takewhile(lambda step: step.name != "schedule" and step.role != "noise", finishing))
-    goal = Goal(context, options.classical_effort, counted, backend.circuit_fee, isinstance(backend, Simulator))
+    counted = tuple(
+        takewhile(lambda step: step.name != "schedule" and step.role != "noise", finishing)
+    )
+    goal = Goal(
+        context,
+        options.classical_effort,
+        counted,
+        backend.circuit_fee,
+        isinstance(backend, Simulator),
+    )
     is_settled = options.bias or options.epsilon or options.method_options or options.rigorous
     if is_settled or not counts_noise(options, backend, emulated):
         return goal

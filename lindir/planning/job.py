@@ -199,7 +199,9 @@ def _scheme(
         trace = None if moved or options.epsilon else first.trace
         pooled = draws_itself or is_fixed(family.shared)
         for index in indices:
-            settings[index] = settings[index].replaced(shots=options.shots, pooled=pooled, trace=trace)
+            settings[index] = settings[index].replaced(
+                shots=options.shots, pooled=pooled, trace=trace
+            )
     sources = (source for own in compiled.bias_sources for source in own)
     quantities = tuple(
         q._replace(bias_source=source) if source and q.bias_estimate is not None else q
@@ -216,7 +218,10 @@ def _bias_notes(compiled: Compiled, goal: Goal) -> tuple[Note, ...]:
             "no classical simulation converged for the whole job, so its bias is extrapolated from "
             "a shorter time; a larger --effort may settle it"
         )
-    if any("segments" in case.notes for case in compiled.program.cases) and not goal.context.segments:
+    if (
+        any("segments" in case.notes for case in compiled.program.cases)
+        and not goal.context.segments
+    ):
         cases = [case for case in compiled.program.cases if (case.bias or 0.0) > goal.context.bias]
         ratios = [c.bias_estimates.get(n, np.inf) / t for c in cases for n, t in tolerances.items()]
         if (worst := max(ratios, default=0.0)) == np.inf:

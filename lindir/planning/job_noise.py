@@ -65,7 +65,15 @@ class JobNoise:
         options, assumed = job.options, job.goal.context.noise
         matters = model is not None or options.mitigate == "cancel"
         cases = circuits_by_case(job.scheme, job.experiments.circuits()) if matters else []
-        return cls(cases, job.backend.gates, options.mitigate, assumed, model, options.classical, job.goal.effort)
+        return cls(
+            cases,
+            job.backend.gates,
+            options.mitigate,
+            assumed,
+            model,
+            options.classical,
+            job.goal.effort,
+        )
 
     def forecast(self, case: int, model: NoiseModel | None = None) -> NoiseForecast:
         """The forecast for one of the cases, by default under this machine's model."""
@@ -109,7 +117,9 @@ class JobNoise:
         settings = (s if s.trace_is_drawn else replace(s, trace=None) for s in scheme.settings)
         return MeasurementScheme(tuple(settings), tuple(quantities))
 
-    def notes(self, error_bars: Sequence[Mapping[str, float]], *, planning: bool) -> tuple[Note, ...]:
+    def notes(
+        self, error_bars: Sequence[Mapping[str, float]], *, planning: bool
+    ) -> tuple[Note, ...]:
         """What to say about the case whose noise is largest beside its standard errors."""
         if self._miscancelled is not None:
             here = "has other error rates" if self.model else "is ideal"

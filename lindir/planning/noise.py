@@ -92,7 +92,9 @@ class NoiseForecast:
             for coefficient, root in basis.strata
         ]
         self._reference = reference or WholeModel()
-        self._operations = _EFFORT_SHARE * (effort or Effort()).operations / len(self._strata or [0])
+        self._operations = (
+            _EFFORT_SHARE * (effort or Effort()).operations / len(self._strata or [0])
+        )
 
     def shifts(self, mitigation: str | None = None) -> dict[str, Shift]:
         """How far the noise moves each value, or what is left of that after a mitigation."""
@@ -107,7 +109,9 @@ class NoiseForecast:
                 return Shift(size, source)
             return Shift(max(rest.size, _TRUSTED_SHARE * size), least_sure([source, rest.source]))
 
-        return {n: Shift() if s is None else after(n, s, source) for n, (s, source) in shifts.items()}
+        return {
+            n: Shift() if s is None else after(n, s, source) for n, (s, source) in shifts.items()
+        }
 
     def estimates(self, mitigation: str | None = None) -> dict[str, float | None]:
         """The sizes of those shifts."""
@@ -160,7 +164,12 @@ class NoiseForecast:
         for stratum in self._strata:
             setting = self._model, self._gates, points, self._reference, self._operations
             found, weight = _shifts(stratum._replace(coefficient=1), *setting), stratum.coefficient
-            own = zip(weight * found.value[0], abs(weight) * found.uncertainty[0], found.source[0], strict=True)
+            own = zip(
+                weight * found.value[0],
+                abs(weight) * found.uncertainty[0],
+                found.source[0],
+                strict=True,
+            )
             for (name, _), row in zip(stratum.terms, own, strict=True):
                 rows.setdefault(name, []).append(row)
         shifts = {}
@@ -196,7 +205,10 @@ def _shifts(
     operations: float,
 ) -> Values:
     """One circuit's forecast serves the choice of a method, its plan and its results."""
-    qubits, weights = (support(stratum.root) | stratum.measured).bit_length(), extrapolation_weights(points)
+    qubits, weights = (
+        (support(stratum.root) | stratum.measured).bit_length(),
+        extrapolation_weights(points),
+    )
     terms, effort = dict(stratum.terms), Effort(operations)
     return noise_shifts(stratum.root, qubits, terms, model, gates, weights, reference, effort)
 

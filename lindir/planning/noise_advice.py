@@ -77,7 +77,9 @@ def excess_remark(effect: Effect, mitigation: str | None, planning: bool) -> str
 def unknown_remark(names: Sequence[str], faults: float) -> str:
     """That no simulation could tell what the noise does to these values."""
     listed = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
-    remark = f"no classical simulation can tell how far noise moves {listed}: {_faults_text(faults)}"
+    remark = (
+        f"no classical simulation can tell how far noise moves {listed}: {_faults_text(faults)}"
+    )
     if faults < _MANY_FAULTS:
         return remark
     return f"{remark}, so the job is unlikely to work on this machine. {_SHORTER}"

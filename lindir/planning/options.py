@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any
-from lindir.classical import Effort, Reference
 
+from lindir.classical import Effort, Reference
 from lindir.compiler import NumberOption, Pipeline, plugins
 from lindir.compiler.options import flag_of
 from lindir.errors import InputError, LindirError, suggest

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from lindir.classical.exact import exact_with_remarks
 from lindir.estimation import Estimate, Results
 from lindir.estimation.scheme import MeasurementScheme
 from lindir.estimation.statistics import estimates
 from lindir.estimation.tallies import Tally
 from lindir.estimation.tomography_entropy import with_entropies
 from lindir.ir import Program
-from lindir.classical.exact import exact_with_remarks
 from lindir.notes import Note, notes_of
 
 from .job_noise import JobNoise

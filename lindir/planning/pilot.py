@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lindir.classical import Effort, Reference, Values
+from lindir.compiler import Context, Method, plugins
 from lindir.errors import InputError
 from lindir.estimation.intervals import means_of
 from lindir.estimation.scheme import Setting
@@ -22,21 +24,17 @@ from lindir.estimation.tallies import Tally, columns_of
 from lindir.execution import Simulator
 from lindir.execution.simulation import distribution_of, forecast, sampled
 from lindir.execution.workers import Workers
-from lindir.ir import Node, norm, trace_factor
-from lindir.operators import PauliSum
+from lindir.ir import Case, Node, Program, Readout, norm, trace_factor
+from lindir.operators import PauliString, PauliSum
 from lindir.sampling import Ensemble
 
-from lindir.classical import Effort, Reference, Values
-from lindir.compiler import Context, Method, plugins
-from lindir.ir import Case, Program, Readout
-from lindir.operators import PauliString
 from .finishing import Passes, finished, finishing_for
 from .job import Job
 
 _SECONDS, _MOST_SECONDS = 2.0, 60.0
 """What the pilots of one job should take together, and the most that they may."""
 _FEWEST, _MOST, _EXACT = 64, 4000, 10**9
-"""The samples that give a variance to a fifth, and to 2%; and those that stand for a distribution."""
+"""The samples that give a variance to a fifth, and to 2%; and those for an exact distribution."""
 _SHOTS = 8
 """Enough shots of each circuit to tell their scatter from that between circuits."""
 _WORTH_HALVING = 3
@@ -109,7 +107,9 @@ class Pilot:
         if any(len(o) ** 2 > _MOST_PAIRS or not o.is_hermitian for o in setting.terms.values()):
             return None
         parities = {
-            name: PauliSum((PauliString(0, string.support), c / operator.norm) for string, c in operator)
+            name: PauliSum(
+                (PauliString(0, string.support), c / operator.norm) for string, c in operator
+            )
             for name, operator in setting.terms.items()
         }
 
@@ -154,7 +154,9 @@ class Pilot:
             return _findings(setting, tried, by_circuit, Tally.of_shots(tried, shots))
         if exact := distribution_of(simulator, replace(tried, samples=_MOST), ensemble):
             columns = columns_of(tried, Shots(exact.factors, exact.out))
-            return _findings(setting, tried, Tally.of(columns, _EXACT * exact.probabilities.clip(0)))
+            return _findings(
+                setting, tried, Tally.of(columns, _EXACT * exact.probabilities.clip(0))
+            )
         (tally,) = sampled(simulator, {0: (tried, ensemble)}, Workers(), lambda _: None).values()
         return _findings(setting, tried, tally)
 
@@ -165,7 +167,9 @@ def pilot_for(job: Job) -> Pilot:
     options = replace(job.options, qubits=None, mitigate=mitigate, passes=None)
     own = job.backend if isinstance(job.backend, Simulator) else None
     ideal = plugins.load("target", "sim")()
-    passes = finishing_for(job.source, Method("", "", finishing="free-ends"), options, ideal, emulated=False)
+    passes = finishing_for(
+        job.source, Method("", "", finishing="free-ends"), options, ideal, emulated=False
+    )
     context = replace(job.goal.context, gates=ideal.gates, max_qubits=ideal.max_qubits)
     share = 1 / len(job.experiments.ensembles)
     classical = options.classical, job.goal.effort

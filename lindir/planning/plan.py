@@ -64,7 +64,7 @@ class TimePlan:
     """Where the least sure estimate comes from: "solved", "converged" or "extrapolated"."""
     noise_source: str | None = None
     classical_error: float | None = None
-    """The largest error that a short `lindir solve` leaves in this time's values, if it converges."""
+    """The largest error that a short `lindir solve` leaves at this time, if it converges."""
 
     @property
     def details(self) -> Mapping[str, Any]:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from lindir.classical.start import Start
+from lindir.estimation.readouts import Bases
 from lindir.estimation.scheme import Quantity
 from lindir.ir import NOTHING, Case, Moment, Program, hermitian_nodes, norm, power
 from lindir.operators import PauliSum
-from lindir.estimation.readouts import Bases
-from lindir.classical.start import Start
 
 from .goals import least_moment, max_entropy
 

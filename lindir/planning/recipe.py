@@ -22,7 +22,9 @@ from .job import Job, compile_job
 from .job_noise import JobNoise, circuits_by_case
 from .options import Options
 
-_RELEASED_OPTIONS = "method passes bias overhead cut_wire epsilon stderr samples shots mitigate herald"
+_RELEASED_OPTIONS = (
+    "method passes bias overhead cut_wire epsilon stderr samples shots mitigate herald"
+)
 """What the recipe of an earlier release may set."""
 
 
@@ -58,7 +60,9 @@ def bundle_noise(
             f"the manifest of {bundle.path} is damaged at `finished`: {error!r:.100}",
             "Restore it, or lower the model again with the bundle's seed.",
         ) from None
-    noise = JobNoise([], gates, mitigation, assumed, model, options.classical, options.classical_effort)
+    noise = JobNoise(
+        [], gates, mitigation, assumed, model, options.classical, options.classical_effort
+    )
     if not noise.matters:
         return None, ()
     return replace(noise, cases=circuits_by_case(bundle.scheme, bundle.program(FINISHED).cases)), ()
@@ -78,7 +82,9 @@ def _from_recipe(
             keywords["noise_model"] = parse_noise_model(json.dumps(recipe["noise_model"]))
         own = Options.of(recipe["method_options"]).method_options
         again = Options.of({**keywords, **own, "effort": options.effort, "progress": False})
-        job = compile_job(bundle.program(), again, again.job_backend(""), emulated=recipe["emulated"])
+        job = compile_job(
+            bundle.program(), again, again.job_backend(""), emulated=recipe["emulated"]
+        )
     except (LindirError, KeyError, TypeError, ValueError, AttributeError):
         text = "these shots are noisy, and this bundle does not say enough to tell how much"
         return None, (Note("noise", text),) if model else ()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lindir.compiler.times import passes_at
 from lindir.errors import InputError
 from lindir.estimation import Results
 from lindir.execution import FileBackend, Simulator
@@ -15,17 +17,15 @@ from lindir.execution.simulation import simulate
 from lindir.execution.taking import take_shots
 from lindir.execution.workers import usable_cores
 from lindir.ir import Program
+from lindir.notes import Note
 
 from .bundling import Folder, read_results, write_bundle
 from .capacity import require_capacity
 from .choice import choose_job
-from .garbage import rare_collections
-from collections.abc import Hashable
-from lindir.compiler.times import passes_at
-from lindir.notes import Note
 from .compilation import method_of
-from .job_noise import JobNoise
+from .garbage import rare_collections
 from .job import Job
+from .job_noise import JobNoise
 from .options import Options
 from .outcome import completed, exact_of, rows_of
 
@@ -118,7 +118,9 @@ def _simulated(job: Job, simulator: Simulator) -> Results:
         options.worker_pool,
         options.progress,
     )
-    rows, remarks = rows_of(scheme, tallies, options.confidence, JobNoise.of(job, simulator.running_noise))
+    rows, remarks = rows_of(
+        scheme, tallies, options.confidence, JobNoise.of(job, simulator.running_noise)
+    )
     return Results(
         rows,
         job.compiled.method,

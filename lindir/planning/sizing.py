@@ -76,7 +76,7 @@ def _laid_out(job: Job, scheme: MeasurementScheme, *, at_least: bool) -> Job:
 
 
 def _for_precision(job: Job) -> Job:
-    """The fewest circuits that meet every precision. A setting gets a pilot only if it needs one."""
+    """The fewest circuits that meet every precision. A setting gets a pilot only if need be."""
     options, experiments, pilot = job.options, job.experiments, cache(lambda: pilot_for(job))
     if not job.scheme.quantities:
         flag = "--epsilon" if options.epsilon else "--stderr"
@@ -111,7 +111,9 @@ def _for_precision(job: Job) -> Job:
         if stderr := stderrs.get(quantity.name):
             needs.append(needs_for_stderr(quantity, stderr, scatter))
     if any(q.name in epsilons and q.planned_bias != (q.bias_bound or 0.0) for q in quantities):
-        notes.append("--epsilon holds if the bias is within its estimate; --rigorous asks for a proof")
+        notes.append(
+            "--epsilon holds if the bias is within its estimate; --rigorous asks for a proof"
+        )
     if stderrs and None in findings.values():
         notes.append(
             "these circuits are too large for a pilot on sim, so --stderr assumed the largest "

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,7 +16,15 @@ from lindir.circuit.one_qubit import (
     turning_zero_into,
 )
 from lindir.circuit.two_qubit import two_qubit_block
-from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sum, in_turn, meaning, support, unitary
+from lindir.ir import (
+    NOTHING,
+    Branch,
+    Measure,
+    Node,
+    Sum,
+    in_turn,
+    unitary,
+)
 from lindir.operators import Matrix
 
 

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from lindir.ir import Evolve, support
-from lindir.operators import qubits_of
-
 from lindir.ir.layers import CommutingParts
 
 

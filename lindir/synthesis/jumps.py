@@ -25,13 +25,13 @@ from lindir.circuit import (
 )
 from lindir.circuit.matrices import block_matrix
 from lindir.circuit.one_qubit import WeakMeasurement
+from lindir.classical.dense.rows import without_rounding
 from lindir.ir import NOTHING, Branch, Channel, Node, unitary
 from lindir.operators import Matrix, PauliSum, X, Y
-from lindir.classical.dense.rows import without_rounding
 
 from .channels import block_node, one_of
 from .shifts import shift_gates
-from .unitaries import exponential, swept_exponential
+from .unitaries import exponential
 
 _MOST_CONTROLS = 6
 """A weak measurement with k controls takes 2ᵏ gates. Past this, a dilation takes fewer."""

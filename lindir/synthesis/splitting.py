@@ -59,5 +59,3 @@ def _with_fields(terms: list[Evolve], sites: list[Evolve]) -> tuple[list[Evolve]
                 on_qubit[qubit] = Evolve(PauliSum(), on_qubit[qubit].jumps)
         joined.append(Evolve(hamiltonian))
     return joined, [site for site in on_qubit.values() if support(site)]
-
-

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 
-import numpy as np
-
 from lindir.circuit import Block, Call, Gate, GateSet, pauli_rotation, simplify
 from lindir.circuit.one_qubit import euler_gates
 from lindir.circuit.two_qubit import two_qubit_block
-from lindir.ir import Evolve
-from lindir.operators import Matrix, PauliString, PauliSum, qubits_of
 from lindir.classical.dense.generators import unitary_exponential
+from lindir.ir import Evolve
+from lindir.operators import PauliString, PauliSum, qubits_of
 
 from .colouring import colour
 from .parts import hamiltonian_groups, hop_string

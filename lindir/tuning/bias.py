@@ -51,7 +51,9 @@ def estimate_bias(
             if not np.isfinite(own.uncertainty).all():
                 ours, theirs = _with(compiled, [number]), _with(model, [number])
                 shorter = partial(_shorter, theirs, ours.cases[0], passes, goal.context)
-                own = extrapolated_difference(ours, theirs, shorter, own, effort.share(1 / unsettled))
+                own = extrapolated_difference(
+                    ours, theirs, shorter, own, effort.share(1 / unsettled)
+                )
             known[pairs[number]] = own
     return Values.of_rows([known[pair] for pair in pairs])
 
@@ -129,4 +131,8 @@ def _shorter(
 
     shorter = for_share_of_time(model, share)
     own = [with_fewer_steps(step) for step in passes_at(passes, compiled.time)]
-    return run_quickly(shorter, own, replace(context, segments=fewer(context.segments))), shorter, share
+    return (
+        run_quickly(shorter, own, replace(context, segments=fewer(context.segments))),
+        shorter,
+        share,
+    )

@@ -59,7 +59,7 @@ class Geometry:
                 self._bonds[first][second] += rate
 
     def sites(self, strings: Iterable[PauliString]) -> int:
-        """The mask of the sites that they act on. For fermions, a string of Zs is not among them."""
+        """The mask of the sites that they act on. A fermion's string of Zs is not among them."""
         mask = 0
         for string in strings:
             mask |= modes_of(string) if self._is_fermionic else string.support
@@ -118,7 +118,9 @@ class Cluster:
                     return Layer(name, inside, time) if inside else NOTHING
                 case Compose():
                     return in_turn(children)
-                case Repeat() | Sum() | Poisson() if support(node) & self._outside or _evolves(node):
+                case Repeat() | Sum() | Poisson() if support(node) & self._outside or _evolves(
+                    node
+                ):
                     return node.with_children(children)
             return NOTHING if support(node) & self._outside else moved_into(node, self._sites)
 

@@ -104,7 +104,11 @@ class Search(Generic[F]):
         fewest = allowed_steps(family, steps * (error / self.allowed) ** (1 / family.power))
         longer = _LONGER if self.goal.context.epsilon else [1]
         trials = (
-            Trial(family, r, self.cost(family, r, min(error * (steps / r) ** family.power, self.allowed)))
+            Trial(
+                family,
+                r,
+                self.cost(family, r, min(error * (steps / r) ** family.power, self.allowed)),
+            )
             for r in sorted({allowed_steps(family, fewest * factor) for factor in longer})
         )
         return min(trials, key=lambda trial: trial.cost)

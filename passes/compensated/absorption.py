@@ -14,12 +14,11 @@ from itertools import product
 
 from lindir.circuit import GateSet
 from lindir.cost import mean_counts
-from lindir.ir import Evolve, support
+from lindir.ir import Evolve, Layer, support
 from lindir.operators import PauliString, PauliSum, qubits_of
 from lindir.operators.superoperators import Pair, dissipator_pairs, hamiltonian_pairs, merge_pairs
-
-from lindir.ir import Layer
 from lindir.synthesis.exponentials import part_node
+
 from .correction import CANCELLED, hamiltonian_coefficient, overhead_of
 
 _PROBE = 0.1

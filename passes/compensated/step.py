@@ -16,7 +16,7 @@ from functools import lru_cache
 
 from lindir.circuit import GateSet
 from lindir.cost import mean_counts
-from lindir.ir import NOTHING, Evolve, Node, Repeat, support
+from lindir.ir import NOTHING, Evolve, Layer, Node, Repeat, in_turn, support
 from lindir.ir.signed import SignedEvolve
 from lindir.operators import PauliSum
 from lindir.operators.superoperators import (
@@ -25,13 +25,12 @@ from lindir.operators.superoperators import (
     dissipator_pairs,
     hamiltonian_pairs,
 )
+from lindir.synthesis.exponentials import is_exact, layer_node
+from lindir.synthesis.splitting import split
 
 from ..poisson.events import LARGEST_EXPONENT
 from ..poisson.parts import hamiltonian_parts
 from ..poisson.poissonize import SplitGenerator, jump_exposure
-from lindir.ir import Layer, in_turn
-from lindir.synthesis.exponentials import is_exact, layer_node
-from lindir.synthesis.splitting import split
 from .absorption import CorrectedPart, absorb
 from .correction import local_evolutions
 from .step_error import Exponential, commutator_bound, leading_error, remainder_bound

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from lindir.circuit import Call, Gate, pauli_gates, pauli_rotation
 from lindir.cost.paulis import shares
-from lindir.ir import in_turn
 from lindir.ir import (
     NOTHING,
     Branch,
@@ -19,6 +18,7 @@ from lindir.ir import (
     Sandwich,
     Sum,
     fold,
+    in_turn,
     is_plain,
     norm,
     rewrite,

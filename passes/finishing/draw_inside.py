@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from lindir.compiler import Context, Pass
 from lindir.cost import mean_counts
 from lindir.cost.paulis import shares
-from lindir.ir import in_turn
 from lindir.ir import (
     Case,
     Compose,
@@ -19,6 +18,7 @@ from lindir.ir import (
     Sum,
     folded,
     has_records,
+    in_turn,
     is_runnable,
     needs_test,
     norm,

@@ -13,12 +13,14 @@ import numpy as np
 from lindir.circuit import Call, Gate, GateSet, block_matrix
 from lindir.circuit.one_qubit import turning_zero_into
 from lindir.circuit.two_qubit import two_qubit_state, up_to_diagonal
+from lindir.classical.dense import superoperator
 from lindir.cost import mean_counts
 from lindir.ir import (
     NOTHING,
     Measure,
     Node,
     borrowed,
+    in_turn,
     norm,
     plain_calls,
     relabel,
@@ -26,10 +28,8 @@ from lindir.ir import (
     trace_factor,
     unitary,
 )
-from lindir.operators import Matrix, qubits_of
-from lindir.classical.dense import superoperator
-from lindir.ir import in_turn
 from lindir.ir.qubits import moved_into
+from lindir.operators import Matrix, qubits_of
 from lindir.synthesis.channels import block_node, gate_node, one_of
 
 Entries = tuple[complex, ...]

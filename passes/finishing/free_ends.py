@@ -8,9 +8,8 @@ from operator import or_
 
 from lindir.compiler import Context, Pass
 from lindir.cost import mean_counts
-from lindir.ir import Case, Compose, Node, Repeat, support
+from lindir.ir import Case, Compose, Node, Repeat, in_turn, support
 
-from lindir.ir import in_turn
 from .ends import End, Measurement, Start
 
 _MOST_UNROLLED = 64

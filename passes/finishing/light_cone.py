@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from lindir.circuit import Block, Call, Gate
 from lindir.compiler import Context, Pass
-from lindir.ir import in_turn
 from lindir.ir import (
     NOTHING,
     Case,
@@ -16,6 +15,7 @@ from lindir.ir import (
     Repeat,
     Sandwich,
     has_records,
+    in_turn,
     support,
     unitary,
 )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 
 from lindir.circuit import Call, Gate
 from lindir.compiler import Context
-from lindir.ir import NOTHING, Compose, Node, Repeat, Sandwich, fold, folded, support, unitary
+from lindir.ir import Compose, Node, Repeat, Sandwich, fold, folded, support, unitary
 
 MOST_PIECES = 2_000_000
 """A graph that would unroll into more is left as it is."""

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from lindir.compiler import Context, Pass
 from lindir.errors import TooWide
-from lindir.ir import Interfere, find
 from lindir.ir import (
     Case,
     Compose,
+    Interfere,
     Measure,
     Node,
     Record,
     borrowed,
+    find,
     has_records,
     is_runnable,
     needs_test,

@@ -9,9 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lindir.circuit import Call, Gate
-from lindir.ir import in_turn
-from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sandwich, unitary
-
+from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sandwich, in_turn, unitary
 
 _SAME_ANGLE = 1e-12
 

@@ -22,10 +22,8 @@ from lindir.ir import (
     Rotate,
     Sandwich,
     Sum,
-    borrowed,
     folded,
     meaning,
-    relabel,
     support,
     trace_factor,
 )

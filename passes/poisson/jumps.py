@@ -10,10 +10,10 @@ from lindir.circuit import Call, GateSet
 from lindir.cost import mean_counts
 from lindir.ir import Channel, Node, norm, relabel, unitary
 from lindir.operators import PauliString, PauliSum
+from lindir.synthesis.channels import channel_node, kraus_channel
 
 from ..paper.gadgets import MAX_GADGET_GATES, dissipation_gadget, gadget_size
 from ..paper.products import euler_step
-from lindir.synthesis.channels import channel_node, kraus_channel
 from .dilation import MAX_TERMS, Dilation, dilation
 from .events import Events
 from .factored_remainder import factored_remainder

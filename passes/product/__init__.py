@@ -1,1 +1,1 @@
-"""Product formulas: `layers`, `trotterize` and `synthesize-blocks`, and the tuner of their options."""
+"""Product formulas: `layers`, `trotterize` and `synthesize-blocks`, and their tuner."""

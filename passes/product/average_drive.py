@@ -167,7 +167,9 @@ _drive = lru_cache(maxsize=4)(_Drive)
 
 def _is_constant(cells: Cells) -> bool:
     base = cells.first[:, :1]
-    return bool((cells.first == base).all() and (cells.last == base).all() and not cells.errors.any())
+    return bool(
+        (cells.first == base).all() and (cells.last == base).all() and not cells.errors.any()
+    )
 
 
 def _steps_across(pieces: Sequence[Evolve], grid: Grid) -> Iterator[Step]:

@@ -90,7 +90,9 @@ class Formula:
         """Those that make its layers, with so many steps or with steps of this length."""
         refinements, cancel, _ = self.extrapolation
         if not is_driven:
-            return self.layering, Trotterize(steps, step, refinements, cancel, self.order, self.stagger)
+            return self.layering, Trotterize(
+                steps, step, refinements, cancel, self.order, self.stagger
+            )
         averaging = AverageDrive(steps, step, refinements, cancel, in_pairs=bool(self.stagger))
         return averaging, self.layering, Trotterize(order=self.order, stagger=self.stagger)
 
@@ -103,7 +105,11 @@ def layerings(model: Evolve) -> Iterator[Pass]:
     # Fields apart leave simpler channels, which may need no random choice or no gate.
     if any(site.jumps and any(s.x for s in site.hamiltonian.strings) for site in sites):
         yield Layers("apart")
-    if "terms0" in layers and "terms1" not in layers and split(model, "pairs")[0] != layers["terms0"]:
+    if (
+        "terms0" in layers
+        and "terms1" not in layers
+        and split(model, "pairs")[0] != layers["terms0"]
+    ):
         yield Layers("pairs")
     if "terms1" in layers and model.hamiltonian.support.bit_count() <= WIDEST_BLOCK:
         yield Layers("block")

@@ -47,4 +47,6 @@ class Layers(Pass):
             )
         if not isinstance(node, Evolve):
             return node
-        return Split(split(node, self.fields), node.time) if node.time and support(node) else NOTHING
+        return (
+            Split(split(node, self.fields), node.time) if node.time and support(node) else NOTHING
+        )

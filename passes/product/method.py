@@ -31,7 +31,7 @@ PRODUCT = Method(
 
 @dataclass(frozen=True)
 class Product(Pass):
-    """Short for `layers`, `trotterize` and `synthesize-blocks`, with the options that a tuner finds.
+    """Short for `layers`, `trotterize` and `synthesize-blocks`, with options from a tuner.
 
     It alone among the passes searches. `--method product` runs the three themselves, so that its
     plan shows what was chosen.
@@ -55,7 +55,9 @@ class Product(Pass):
             name: context.tolerances.get(name) or context.bias * (size_of(each) or 1.0)
             for name, each in context.observables.items()
         }
-        context = replace(context, segments=self.segments or context.segments, tolerances=tolerances)
+        context = replace(
+            context, segments=self.segments or context.segments, tolerances=tolerances
+        )
         model = Program(context.qubits, tuple(cases), context.observables, context.initial)
         goal, reference = Goal(context, finishing=(LightCone(), FreeEnds())), WholeModel()
         tuner = FormulaTuner(closing="", extrapolate=self.extrapolate)

@@ -67,7 +67,9 @@ class Ranking:
         self._goal, self._closing, self._layering = goal, closing, layering
         self._geometry = Geometry(program)
         whole = tuple(range(program.qubits))
-        observed = [s for each in program.observables.values() for s in self._geometry.observed(each)]
+        observed = [
+            s for each in program.observables.values() for s in self._geometry.observed(each)
+        ]
         centres = list(dict.fromkeys(observed)) or [whole]
         self._centres = centres[:: math.ceil(len(centres) / _CENTRES)]
         self._program = program
@@ -154,7 +156,7 @@ class Ranking:
         passes, cluster = formula.passes(steps), self._clusters[-1]
         compiled = self._run(cluster.cut(self._run(self._program, passes)), self._closing)
         shifts = self._goal.noise(compiled) / self._tolerances(compiled) / self._share
-        if 0 < (noise := float(shifts[np.isfinite(shifts)].max(initial=0.0)) / 2):
+        if (noise := float(shifts[np.isfinite(shifts)].max(initial=0.0)) / 2) > 0:
             error = self.search.errors(formula, steps).largest
             balanced = max(steps * (error / noise) ** (1 / (formula.power + 1)), 1.0)
             if (allowed := noise * balanced / steps) >= _WORTH_LOOSENING:
@@ -225,7 +227,9 @@ class Ranking:
 
     def _layer_work(self, layer: Layer) -> float:
         alone = replace(self._program, cases=(Case.of(layer.over(self._step)),))
-        return mean_counts(self._run(alone, self._closing).cases[0].root, self._goal.context.gates).work
+        return mean_counts(
+            self._run(alone, self._closing).cases[0].root, self._goal.context.gates
+        ).work
 
     def _run(self, program: Program, passes: Sequence[Pass]) -> Program:
         return run_unverified(program, passes, replace(self._goal.context, qubits=program.qubits))

@@ -59,7 +59,6 @@ class Stepping(Pass):
         grids = (Grid(longest, bool(self.step), each) for each in self.refinements)
         return list(zip(weights, grids, strict=True))
 
-
     def notes_on(self, counts: Sequence[int]) -> dict[str, float]:
         """What a plan shows, given the steps of each term."""
         notes: dict[str, float] = {"segments": max(counts)}
@@ -143,8 +142,9 @@ def replace_rows(
         if not isinstance(node, Compose):
             return node.with_children([alone(child) for child in children])
         steps: list[Node] = []
-        for is_row, row in groupby(children, lambda child: _is_evolution(child, kinds)):
-            steps += [replacement(list(row))] if is_row else row
+        for is_row, group in groupby(children, lambda child: _is_evolution(child, kinds)):
+            row = list(group)
+            steps += [replacement(row)] if is_row else row
         return node if tuple(steps) == node.steps else in_turn(steps)
 
     return alone(fold(root, rule, known))

@@ -75,13 +75,17 @@ class FormulaTuner:
         """The passes for all the times of a program."""
         tuning = _Tuning(self, program, goal, reference)
         by_time = tuning.passes_by_time()
-        return for_all_times({time: (Canonicalize(), *own, *tuning.ending) for time, own in by_time.items()})
+        return for_all_times(
+            {time: (Canonicalize(), *own, *tuning.ending) for time, own in by_time.items()}
+        )
 
 
 class _Tuning:
     """One program's search. Its times are told apart by their values."""
 
-    def __init__(self, tuner: FormulaTuner, model: Program, goal: Goal, reference: Reference) -> None:
+    def __init__(
+        self, tuner: FormulaTuner, model: Program, goal: Goal, reference: Reference
+    ) -> None:
         self._tuner, self._model, self._goal, self._reference = tuner, model, goal, reference
         self._context = goal.context
         self._layering = parse_pipeline(tuner.layering)[0] if tuner.layering else None
@@ -110,7 +114,9 @@ class _Tuning:
 
     def _exact_formulas(self) -> dict[float, Passes]:
         """The times at which one step of each evolution makes no error at all."""
-        times = [time for time in self._numbers if not self._is_driven(time) or self._is_narrow(time)]
+        times = [
+            time for time in self._numbers if not self._is_driven(time) or self._is_narrow(time)
+        ]
         found: dict[float, Passes] = {}
         for layering in [self._layering] if self._layering else (Layers(), Layers("pairs")):
             passes = layering, Trotterize()
@@ -137,18 +143,24 @@ class _Tuning:
         return lambda formula, steps: formula.passes(steps, is_driven=is_driven)
 
     def _by_bound(self, time: float) -> Passes:
-        """The cheapest order, with the given steps or else about the fewest that the bound allows."""
+        """The cheapest order, with the given steps or about the fewest that the bound allows."""
         program, formula = self._at([time], self._canonical), self._ranking(time).plain[0]
         if self._context.segments:
             return self._equal_steps(time)(formula, self._context.segments)
         # Only constant pieces have a useful bound.
-        cutting = (Discretize(), Canonicalize()) if any(windows_in(c.root) for c in program.cases) else ()
+        cutting = (
+            (Discretize(), Canonicalize()) if any(windows_in(c.root) for c in program.cases) else ()
+        )
         program = self._run(program, cutting)
 
         def is_enough(steps: int) -> bool:
             passes = [*formula.passes(steps), SynthesizeBlocks(only_inexact=True)]
             pairs = zip(program.cases, self._run(program, passes).cases, strict=True)
-            fresh = ((old, new.bias - old.bias) for old, new in pairs if new.bias and old.bias is not None)
+            fresh = (
+                (old, new.bias - old.bias)
+                for old, new in pairs
+                if new.bias and old.bias is not None
+            )
             return all(added <= self._context.bias_left(old) for old, added in fresh)
 
         too_few, enough = 0, MOST_STEPS
@@ -213,8 +225,12 @@ class _Tuning:
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
             span, is_driven = self._span(band[-1]), self._is_driven(band[-1])
 
-            def passes(formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven) -> Passes:
-                return formula.passes(step=_on_grid(formula, span / steps, spacing), is_driven=is_driven)
+            def passes(
+                formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven
+            ) -> Passes:
+                return formula.passes(
+                    step=_on_grid(formula, span / steps, spacing), is_driven=is_driven
+                )
 
             sample = band[:: -math.ceil(len(band) / _SAMPLED_TIMES)][::-1]
             if formula is None:
@@ -233,7 +249,9 @@ class _Tuning:
         """A search on the model itself, at these times together."""
         model, canonical = self._at(times, self._model), self._at(times, self._canonical)
         tolerances = np.array([self._context.tolerances[name] for name in model.observables])
-        used = [[bias_so_far(case, *pair) for pair in model.observables.items()] for case in model.cases]
+        used = [
+            [bias_so_far(case, *pair) for pair in model.observables.items()] for case in model.cases
+        ]
         left = np.maximum(tolerances - used, _LEAST_LEFT * tolerances)
         is_driven, ending = self._is_driven(times[-1]), self.ending
         if model.qubits <= _DENSE_QUBITS and self._synthesis == (SynthesizeBlocks(),):
@@ -245,7 +263,9 @@ class _Tuning:
                 raise _too_many_steps(most)
             own = (*passes(formula, steps), *ending)
             compiled = self._run(canonical, own)
-            found = estimate_bias(model, compiled, (Canonicalize(), *own), self._goal, self._reference)
+            found = estimate_bias(
+                model, compiled, (Canonicalize(), *own), self._goal, self._reference
+            )
             work = found.operations + _TRIAL_OPERATIONS * (len(times) + is_driven * count)
             return Errors((found.value / left).ravel(), (found.uncertainty / left).ravel(), work)
 

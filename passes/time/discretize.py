@@ -13,7 +13,7 @@ import numpy as np
 from lindir.compiler import Context, Pass
 from lindir.drives.cells import TOO_FAST, Cells, lines_within
 from lindir.errors import InputError
-from lindir.ir import NOTHING, Case, Compose, Node, error_if, in_turn, substitute
+from lindir.ir import NOTHING, Case, Node, error_if, in_turn, substitute
 from lindir.ir.driven import Driven, Window, windows_in
 
 MAX_PIECES = 100_000

@@ -16,7 +16,6 @@ from lindir.compiler import Context, Pass
 from lindir.ir import Case, Leaf, Node, Sum, error_if, norm, spare_qubits, substitute, support
 from lindir.ir.driven import Driven, Window, windows_in
 from lindir.operators import qubits_of
-
 from lindir.synthesis.channels import channel_node, unitary_node
 from lindir.synthesis.exponentials import WHOLE_BLOCK
 from lindir.tuning.bias import bias_so_far, size_of

@@ -9,7 +9,7 @@ import qutip
 from oracle import ROOT
 
 import lindir
-from lindir.reference.exact import exact_values
+from lindir.classical.exact import exact_values
 
 TIGHT = {"atol": 1e-11, "rtol": 1e-10}
 LOWER, ONE = qutip.destroy(2), qutip.qeye(2)

@@ -19,10 +19,10 @@ from pytket.utils import QubitPauliOperator
 from qiskit import quantum_info as qi
 from struqture_py import bosons, fermions, spins
 
+from lindir.classical.exact import exact_values
 from lindir.errors import InputError, LindirWarning
 from lindir.frontends import Problem, as_operator, load, parse
 from lindir.operators import PauliSum, X, Y, Z
-from lindir.reference.exact import exact_values
 
 DIMS = [[2] * 3] * 2
 TERMS = {"XYI": 0.3 + 0.4j, "IZY": -1.5j, "ZII": 0.7, "III": 0.25}

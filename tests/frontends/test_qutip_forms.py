@@ -6,10 +6,10 @@ import qutip
 from qiskit.quantum_info import SparsePauliOp
 
 import lindir
+from lindir.classical.exact import exact_values
 from lindir.errors import InputError, LindirWarning
 from lindir.frontends.adapters.liouvillians import split_liouvillian
 from lindir.frontends.qutip.calls import from_mesolve
-from lindir.reference.exact import exact_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::lindir.errors.LindirWarning")
 

@@ -10,6 +10,7 @@ from frontends.reference import dense, values
 from scipy import sparse
 from scipy.linalg import expm
 
+from lindir.classical.exact import exact_values
 from lindir.errors import InputError, LindirWarning
 from lindir.frontends import Problem, parse, rate_matrix
 from lindir.model import codes, purity, renyi
@@ -17,7 +18,6 @@ from lindir.model.ladders import boson, spin, transition
 from lindir.model.site_matrices import on_sites, sparse_matrix
 from lindir.model.starts import coherent, thermal
 from lindir.operators import X, Z, destroy
-from lindir.reference.exact import exact_values
 
 
 def random_matrix(size, seed):

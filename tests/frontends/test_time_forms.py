@@ -10,6 +10,7 @@ from frontends.reference import dense, dissipator, random_matrix
 from scipy.linalg import expm
 
 from lindir import ir
+from lindir.classical.exact import exact_values
 from lindir.errors import InputError
 from lindir.estimation import Estimate
 from lindir.estimation.spectrum import spectrum
@@ -17,7 +18,6 @@ from lindir.frontends import Problem, jump, parse, rate_matrix, schedule
 from lindir.model.correlations import Correlation
 from lindir.model.ladders import boson
 from lindir.operators import X, Z, create, destroy, num
-from lindir.reference.exact import exact_values
 
 TIGHT = {"atol": 1e-11, "rtol": 1e-10}
 

@@ -8,10 +8,10 @@ from scipy.integrate import solve_ivp
 import lindir
 from lindir import InputError, X, Y, Z, create, destroy, ir, num
 from lindir.circuit import Call, Gate
+from lindir.classical.exact import exact_curves, exact_values, exact_with_remarks
 from lindir.ir.driven import Driven
 from lindir.ir.signed import SignedEvolve
 from lindir.reference import convergence, exact
-from lindir.reference.exact import exact_curves, exact_values, exact_with_remarks
 
 CHAIN = """
 qubits 40
