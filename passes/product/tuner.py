@@ -47,6 +47,8 @@ _TRIAL_OPERATIONS = 4e6
 _SPARE_OPERATIONS = 5e8, 6e9
 """Families with only an outside chance are tried until the work is three times that of the
 leader's search, but for at least the first of these, and for at most the second."""
+_FEW_STEPS = 12
+"""With more, the error is of leading order, and one stagger is best for any number of steps."""
 _LEAST_LEFT = 0.1
 """The part of a tolerance that the formula may take, however much the preparation took."""
 
@@ -306,7 +308,11 @@ class _Tuning:
 
 
 def _with_best_stagger(search: Search[Formula], trial: Trial[Formula]) -> Trial[Formula]:
-    """The same order of layers, with the stagger that suits the observables."""
+    """The same order of layers, with the stagger that suits the observables.
+
+    The best stagger moves with the steps, and most where they are few. So it is found again for
+    the number that they settle at, for as long as that saves anything.
+    """
     even = replace(trial.family, stagger=0.0)
     if not (staggered := even.staggered()) or trial.cost == math.inf:
         return trial
@@ -314,7 +320,10 @@ def _with_best_stagger(search: Search[Formula], trial: Trial[Formula]) -> Trial[
     errors = {each.stagger: search.errors(each, steps) for each in (even, *staggered)}
     if any(each.largest == math.inf for each in errors.values()):
         return trial
-    return search.settled(replace(even, stagger=best_stagger(errors)), steps)
+    tuned = search.settled(replace(even, stagger=best_stagger(errors)), steps)
+    if tuned.cost >= trial.cost:
+        return trial
+    return _with_best_stagger(search, tuned) if tuned.steps < steps <= _FEW_STEPS else tuned
 
 
 def _merged(steps: Sequence[Node]) -> Node:
