@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from lindir.planning.job import Job
+from lindir.planning.job import compile_job
 from lindir.planning.options import Options
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -95,4 +95,4 @@ def command(*arguments):
 def ensemble_of(problem, **options):
     """The ensemble of a problem's first time and basis, by `taylor` unless told otherwise."""
     chosen = Options.of({"seed": 1, "method": "taylor", **options})
-    return Job(problem.program(), chosen, chosen.backend("sim")).ensembles[0]
+    return compile_job(problem.program(), chosen, chosen.backend("sim")).experiments.ensembles[0]

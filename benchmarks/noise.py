@@ -27,7 +27,7 @@ from lindir.passes.noise.add_noise import AddNoise
 from lindir.passes.noise.cancel_noise import CancelNoise
 from lindir.passes.noise.fold_gates import FoldGates
 from lindir.planning.choice import choose_job
-from lindir.planning.options import Options
+from lindir.planning.options import MITIGATIONS, Options
 from lindir.sampling import Ensemble, derive_seed
 
 SPIN_CHAIN = """
@@ -46,7 +46,6 @@ RUNS = {  # the mitigation, and the emulator's rates over the assumed ones
     "bad-day": ("extrapolate", 1.5),
     "cancel": ("cancel", 1),
 }
-MITIGATIONS = {"extrapolate": FoldGates(), "cancel": CancelNoise()}
 
 
 class Trial(NamedTuple):
@@ -72,28 +71,28 @@ def trials():
     }
 
 
-def circuits_of(job, basis, noise, mitigated):
-    """A basis's strata, each with its coefficient and the noise written into it."""
-    masks = tuple({string.support for terms in basis.terms.values() for string, _ in terms})
-    context = replace(job.context, measured=masks)
-    for weight, finished in basis.circuits:
-        case = Case.of(finished.plain)
-        if mitigated:
-            case = MITIGATIONS[job.options.mitigate].run(case, context)
-        for share, root in terms_of(case.root):
-            if noise:
-                root = AddNoise().run(Case.of(root), replace(context, noise=noise)).root
-            yield weight * share, root
+def circuits_of(job, case, noise, mitigated):
+    """A circuit's strata, each with its coefficient and the noise written into it."""
+    context = replace(job.goal.context, measured=case.readout.parities)
+    if mitigated:
+        passes = job.experiments.finishing[case.time]
+        (mitigation,) = (step for step in passes if step.name in MITIGATIONS.values())
+        case = mitigation.run(case, context)
+    for share, root in terms_of(case.root):
+        if noise:
+            root = AddNoise().run(Case.of(root), replace(context, noise=noise)).root
+        yield case.readout.weight * share, root
 
 
 def model_means(job, noise, mitigated, shots):
-    """Each observable's mean, without its constant, and the variance of that."""
+    """Each observable's mean at the last time, without its constant, and the variance of that."""
     totals = {name: np.zeros(2) for name in job.source.observables}
-    for basis in job.experiments.bases[-1]:
-        for index, (coefficient, root) in enumerate(circuits_of(job, basis, noise, mitigated)):
-            seed = derive_seed(index, basis.settings, mitigated, noise)
+    last = (case for case in job.experiments.circuits() if case.time == job.source.cases[-1].time)
+    for number, case in enumerate(last):
+        for index, (coefficient, root) in enumerate(circuits_of(job, case, noise, mitigated)):
+            seed = derive_seed(index, number, mitigated, noise)
             factors, out, weights, is_exact = outcomes(root, job.source.qubits, seed, shots)
-            for name, terms in basis.terms.items():
+            for name, terms in job.scheme.settings[case.notes["setting"]].terms.items():
                 signs = sum(c * parity(out, string.support) for string, c in terms)
                 values = coefficient * (factors * signs).real
                 mean = weights @ values
@@ -136,7 +135,7 @@ def rows(trial, mitigate, scale, shots):
         options |= {"samples": 200, "shots": 20}  # each draw is a file
     chosen = Options.of(options)
     job = choose_job(trial.problem.program(), chosen, chosen.job_backend("sim"))
-    noise = job.context.noise.scaled(scale)
+    noise = job.goal.context.noise.scaled(scale)
     ideal = model_means(job, None, False, trial.model_shots)
     noisy = model_means(job, noise, False, trial.model_shots)
     left = model_means(job, noise, True, trial.model_shots) if mitigate else noisy

@@ -9,7 +9,7 @@ import numpy as np
 
 from lindir import ir
 from lindir.operators import qubits_of
-from lindir.reference.patch_starts import moved_into
+from lindir.ir.qubits import moved_into
 
 
 def channels_of(node):

@@ -17,7 +17,7 @@ from lindir.ir import (
     Node,
     Observable,
     Program,
-    Readout,
+    FinalReadout,
     Sandwich,
     borrowed,
     relabel,
@@ -106,12 +106,12 @@ def circuits_of(program: Program, case: Case, basis: Basis) -> list[Case]:
     if basis.moment and basis.moment.qubits:
         state = Compose([program.initial, case.root])
         test = _cyclic_test(state, program.qubits, basis.copies, basis.moment.qubits)
-        return [Case(case.time, test, test, readout=Readout((0,), copies=basis.copies))]
+        return [Case(case.time, test, test, readout=FinalReadout((0,), copies=basis.copies))]
     circuits = []
     for weight, term in terms_of(case.root):
         root = Compose([program.initial, term])
         root = root if basis.rotation is NOTHING else Compose([*root.children, basis.rotation])
-        circuits.append(Case(case.time, root, root, readout=Readout(basis.parities, weight)))
+        circuits.append(Case(case.time, root, root, readout=FinalReadout(basis.parities, weight)))
     return circuits
 
 

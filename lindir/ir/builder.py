@@ -19,7 +19,7 @@ from lindir.operators.text import product_of_factors
 
 from .kinds import node_maker
 from .nodes import Node
-from .program import Case, Moment, Observable, Program, Readout
+from .program import Case, Moment, Observable, Program, FinalReadout
 from .verify import VerifyError, verify, verify_observable
 
 
@@ -149,11 +149,11 @@ class Builder:
             bound = None if bias == "unknown" else _real(bias, least=0)
             return Case(_real(time, least=0), root, source or root, bound)
 
-        def readout(parities: Any, weight: Any = 1.0, copies: Any = 1) -> Readout:
+        def readout(parities: Any, weight: Any = 1.0, copies: Any = 1) -> FinalReadout:
             if not isinstance(parities, list) or not all(isinstance(p, list) for p in parities):
                 raise InputError("a readout lists the qubits of each parity, as in [[0], [1, 2]]")
             masks = tuple(mask_of(map(_whole, qubits)) for qubits in parities)
-            return Readout(masks, _real(weight), _whole(copies, least=1))
+            return FinalReadout(masks, _real(weight), _whole(copies, least=1))
 
         with self._at(word):
             made, (*reports, ending) = self._invoke("case", case, arguments), clauses

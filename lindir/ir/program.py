@@ -23,7 +23,7 @@ Observable = PauliSum | Moment
 
 
 @dataclass(frozen=True)
-class Readout:
+class FinalReadout:
     """How a whole circuit ends: every qubit is measured in Z, and some parities are read."""
 
     parities: tuple[int, ...]
@@ -52,7 +52,7 @@ class Case:
     """For some observables, an estimate of how far the passes have moved the value: no bound."""
     remarks: tuple[str, ...] = ()
     """What the passes want the user to hear, such as why a bias could not be estimated."""
-    readout: Readout | None = None
+    readout: FinalReadout | None = None
     """With a readout, the root is a whole circuit from |0…0⟩, which holds the program's start and
     the rotation into one basis. A pass then need keep only the signed distribution of its bits."""
 

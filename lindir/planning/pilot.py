@@ -24,7 +24,7 @@ from lindir.estimation.tallies import Tally, columns_of
 from lindir.execution import Simulator
 from lindir.execution.simulation import distribution_of, forecast, sampled
 from lindir.execution.workers import Workers
-from lindir.ir import Case, Node, Program, Readout, norm, trace_factor
+from lindir.ir import Case, Node, Program, FinalReadout, norm, trace_factor
 from lindir.operators import PauliString, PauliSum
 from lindir.sampling import Ensemble
 
@@ -98,7 +98,7 @@ class Pilot:
 
     def _ensemble(self, circuit: Node, like: Ensemble, terms: Mapping[str, PauliSum]) -> Ensemble:
         measured = sorted({string.support for operator in terms.values() for string, _ in operator})
-        case = Case(0.0, circuit, circuit, readout=Readout(tuple(measured)))
+        case = Case(0.0, circuit, circuit, readout=FinalReadout(tuple(measured)))
         case, _ = finished(case, self.passes, replace(self.context, qubits=like.system))
         return replace(like, root=case.root)
 

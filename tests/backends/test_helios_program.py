@@ -21,7 +21,7 @@ from lindir.circuit import Block, Call, Gate, block_matrix, native
 from lindir.execution import Batch
 from lindir.ir import Compose, Interfere, Poisson, Rotate, Sandwich, Sum, unitary
 from lindir.operators import PauliString, PauliSum
-from lindir.planning.job import Job
+from lindir.planning.job import compile_job
 from lindir.planning.options import Options
 from lindir.sampling import Ensemble
 
@@ -150,7 +150,7 @@ def test_branches_reach_every_case_in_logarithmic_depth(size):
 
 def atom_source(**options):
     program = lindir.load("examples/atom.lind").with_times([1]).program()
-    (ensemble,) = Job(program, Options.of({"seed": 1, **options}), Helios()).ensembles
+    (ensemble,) = compile_job(program, Options.of({"seed": 1, **options}), Helios()).experiments.ensembles
     return guppy_source(ensemble).text
 
 

@@ -14,7 +14,7 @@ from lindir.circuit import Block, Call, Gate
 from lindir.classical.dense import evolution, final_states, transfer, wide_leaves, workload
 from lindir.classical.dense.unitaries import unitary_of
 from lindir.compiler import run_passes
-from lindir.planning.job import Job
+from lindir.planning.job import compile_job
 from lindir.planning.options import Options
 from lindir.sampling import Ensemble
 from lindir.testing import check_backend
@@ -34,7 +34,7 @@ def finished(node, qubits):
 
 def ensemble_of(problem, **options):
     chosen = Options.of({"seed": 1, **options})
-    return Job(problem.program(), chosen, Sim()).ensembles[0]
+    return compile_job(problem.program(), chosen, Sim()).experiments.ensembles[0]
 
 
 def assert_exact(ensemble):

@@ -15,9 +15,9 @@ from lindir.estimation.scheme import Setting
 from lindir.estimation.shots import Shots
 from lindir.estimation.tallies import Tally, columns_of
 from lindir.estimation.tomography import element_observables
-from lindir.planning.job import Job
+from lindir.planning.job import compile_job
 from lindir.planning.options import Options
-from lindir.planning.readouts import Readout
+from lindir.estimation.readouts import Basis
 from lindir.sampling import Ensemble, Family
 
 LABELS = ["ZZZZ", "XYZX", "YYYY", "xzZz", "yZzZ", "Zyzz", "yzxz", "ZYZZ"]
@@ -34,7 +34,7 @@ STEPS = [
 @pytest.mark.parametrize("step", STEPS)
 def test_each_member_has_the_distribution_of_its_own_circuits(step):
     shared = Ensemble(ir.Compose([PREPARED, step]), 5, 4, 1)
-    family = Family(shared, tuple(Readout(label, {}).turn for label in LABELS), range(len(LABELS)))
+    family = Family(shared, tuple(Basis(label, {}).rotation for label in LABELS), range(len(LABELS)))
     factors, out, probabilities = Sim().distributions(family)
     for member, row in zip(family.members(), probabilities, strict=True):
         found = defaultdict(float)
@@ -89,5 +89,5 @@ def test_bases_stay_together_where_a_light_cone_would_gain_little(read, times, f
     observables = [sum(pauli(q) for q in range(read)) for pauli in (X, Z)]
     problem = lindir.Problem(Y(0) * X(5), [], "0", observables, np.arange(1, times + 1) / 10)
     options = Options.of({"seed": 1, "method": "product", "segments": 1})
-    job = Job(problem.program(), options, Sim(), emulated=True)
-    assert (len(job.ensembles.families), len(job.ensembles)) == (families, 2 * times)
+    job = compile_job(problem.program(), options, Sim(), emulated=True)
+    assert (len(job.experiments.ensembles.families), len(job.experiments.ensembles)) == (families, 2 * times)

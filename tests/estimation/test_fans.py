@@ -14,7 +14,7 @@ from lindir import PauliSum, X, Y, Z
 from lindir.estimation.fans import turn_of
 from lindir.estimation.outer_products import OuterProduct, as_outer_product
 from lindir.estimation.tomography import element_observables
-from lindir.planning.readouts import readouts_of
+from lindir.estimation import readouts
 
 HAMILTONIAN = 0.7 * X(0) * Y(1) + 0.4 * Y(0) + 0.9 * Z(1) * X(2) + 0.3 * Y(2) * Z(0) + 0.5 * X(1)
 KET = scipy.linalg.expm(-1j * dense(HAMILTONIAN, 3))[:, 0]
@@ -25,7 +25,7 @@ def state_of(*qubits, name="rho", words=None):
 
 
 def bases_of(observables, qubits):
-    return readouts_of(tuple(observables.items()), qubits, False, frozenset()).bases
+    return readouts._bases_of(tuple(observables.items()), qubits, False, frozenset()).linear
 
 
 def measured_by(basis, name, qubits):
@@ -72,7 +72,7 @@ def test_the_bases_add_up_to_each_observable(observables, count):
 def test_only_a_whole_state_takes_fans():
     state = state_of(0, 1)
     as_text = {name: PauliSum(element) for name, element in state.items()}
-    readouts_of.cache_clear()
+    readouts._bases_of.cache_clear()
     assert {"xz", "yz"} < {basis.label for basis in bases_of(as_text, 2)}
     for ordinary in ({"rho[0,3]": state["rho[0,3]"]}, state | {"rho[1,1]": Z(0)}):
         assert all(basis.label.isupper() for basis in bases_of(ordinary, 2))

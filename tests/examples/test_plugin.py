@@ -50,6 +50,13 @@ def test_it_converges_on_random_models(name):
         assert_keeps_meaning("trotter", model, qubits=qubits)
 
 
+def test_it_swaps_one_stage_of_product_and_keeps_the_tuning():
+    model, options = ROOT / "examples" / "xxz.lind", {"set": {"n": 4}, "method": "by-letter"}
+    assert ",layers-by-letter,trotterize{" in lindir.plan(model, **options).pipeline
+    for row in lindir.check(model, **options):
+        assert row.bias_estimate == pytest.approx(row.error) and row.error <= 2e-3
+
+
 DEPOLARIZED = """lindir-ir 2
 qubits 3
 

@@ -1,4 +1,4 @@
-"""The rehearsal of noise, against the dense meaning of the noisy circuit, and what it advises."""
+"""The forecast of noise, against the dense meaning of the noisy circuit, and what it advises."""
 
 import re
 
@@ -10,7 +10,6 @@ from lindir import Z, ir
 from lindir.ir import Branch, Compose, Record
 from lindir.noise import PUBLISHED, NoiseModel
 from lindir.planning.noise import MeasuredCircuit, NoiseForecast
-from lindir.reference import noise_budget
 
 HELIOS = PUBLISHED["Helios-1"]
 
@@ -39,7 +38,7 @@ def chain(sites, steps):
 
 
 @pytest.mark.parametrize("name", ["poisson", "taylor", "feed-forward"])
-def test_a_small_circuit_is_rehearsed_exactly(name):
+def test_a_small_circuit_is_solved_exactly(name):
     root, qubits = CIRCUITS[name]()
     operator = 0.7 * Z(0) - 0.4 * Z(0) * Z(qubits - 1) if qubits > 1 else Z(0)
     expected = dense_error("add-noise", root, operator, qubits, ONE_TENTH)
@@ -57,18 +56,7 @@ def test_what_extrapolation_leaves_is_that_of_the_folded_circuit():
 @pytest.mark.parametrize(("rate", "points"), [(1e-3, 2), (1e-2, 3)])
 def test_a_third_strength_is_run_only_where_two_leave_much(rate, points):
     root = Compose([gate("rzz", 0, 1, angle=1)] * 20)
-    folded = after("fold-gates", root, 2, NoiseModel(two_qubit=rate), measured=(1,))
-    assert len(folded.terms) == points
-
-
-def test_patches_stand_for_a_chain_that_they_do_not_hold(monkeypatch):
-    root, terms = chain(8, 4), {"middle": Z(4), "end": Z(0) * Z(1)}
-    whole = forecast(root, terms).estimates()
-    monkeypatch.setattr(noise_budget, "_WHOLE_WIRES", 5)
-    monkeypatch.setattr(noise_budget, "_PATCH_SIZES", (5,))
-    patched = forecast(root, terms).estimates()
-    assert patched != whole
-    assert patched == pytest.approx(whole, rel=0.1)
+    assert forecast(root, {"z": Z(0)}, NoiseModel(two_qubit=rate)).points == points
 
 
 def test_reusing_qubits_does_not_change_the_errors_of_gates():
@@ -82,15 +70,9 @@ def test_reusing_qubits_does_not_change_the_errors_of_gates():
 
 
 def test_what_cannot_be_told_is_none_and_not_zero():
-    parity = Z(0)
-    for q in range(1, 12):
-        parity *= Z(q)
-    found = forecast(chain(12, 1), {"parity": parity})
-    assert found.estimates() == found.estimates("cancel") == {"parity": None}
-    assert "no rehearsal can tell" in found.remarks(None, {"parity": 0.01}, planning=True)[0]
-    # Qubit 0 is random, and no patch can see that this is so for a good reason.
-    spread = Compose([gate("h", 0), *(gate("cx", q, q + 1) for q in range(12))])
-    assert forecast(spread, {"a": Z(0)}).estimates() == {"a": None}
+    found = forecast(chain(12, 1) ** 10**7, {"z": Z(0)})
+    assert found.estimates() == found.estimates("cancel") == {"z": None}
+    assert "no classical simulation can tell" in found.remarks(None, {"z": 0.01}, planning=True)[0]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from lindir.circuit import Call, Gate, GateSet
 from lindir.compiler import Context, run_passes
 from lindir.cost import mean_counts
 from lindir.operators import mask_of
-from lindir.passes.product.free_ends import FreeEnds
+from lindir.passes.finishing.free_ends import FreeEnds
 from lindir.testing.strategies import graphs
 
 NATIVE = GateSet()

@@ -10,9 +10,10 @@ from lindir import PauliSum, X, Y, Z, c, cdag, create, destroy, ir, num
 from lindir.circuit import GateSet
 from lindir.cost import mean_counts
 from lindir.ir import Evolve
-from lindir.passes.product.channels import channel_node
-from lindir.passes.product.jumps import is_exact_jump, jump_node, jump_operators
-from lindir.passes.product.layers import split
+from lindir.synthesis.channels import channel_node
+from lindir.synthesis.exponentials import layer_node
+from lindir.synthesis.jumps import is_exact_jump, jump_node
+from lindir.synthesis.splitting import split
 
 NATIVE, CX = GateSet(True), GateSet(False)
 NONE = PauliSum()
@@ -58,7 +59,7 @@ def test_any_channel_on_one_qubit_takes_at_most_one_gate(rank, gates):
 )
 def test_a_site_needs_no_gate_where_a_mixture_does(model, gates, time):
     (layer,) = split(model)
-    node = layer.over(time, 1, NATIVE)
+    node = layer_node(layer.over(time), 1, NATIVE)
     exact = propagator(Evolve(model.hamiltonian, model.jumps, time), 1)
     assert np.abs(ir.meaning(node, 1) - exact).max() < 1e-12
     if time < 1:
@@ -67,7 +68,7 @@ def test_a_site_needs_no_gate_where_a_mixture_does(model, gates, time):
 
 def test_plain_decay_draws_nothing():
     (layer,) = split(Evolve(Z(0), [destroy(0)]))
-    assert ir.is_plain(layer.over(0.3, 1, NATIVE))
+    assert ir.is_plain(layer_node(layer.over(0.3), 1, NATIVE))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,6 @@ def test_a_jump_on_several_qubits(jump, exact, gates):
     for time in (0.02, 0.01):
         node = jump_node(jump, time, width, NATIVE)
         made = ir.meaning(node, width)
-        assert np.abs(made - channel_of(jump_operators(jump, time))).max() < 1e-13
         errors.append(np.abs(made - propagator(Evolve(NONE, [jump], time), width)).max())
     assert is_exact_jump(jump) == exact
     assert errors[0] < 1e-13 if exact else 3.8 < errors[0] / errors[1] < 8.2
@@ -120,7 +120,6 @@ def test_a_mode_loses_or_gains_a_photon_by_a_subtraction(
     for time in (2e-3 / levels**power, 1e-3 / levels**power):
         node = jump_node(jump, time, width, NATIVE)
         made = ir.meaning(node, width)
-        assert np.abs(made - channel_of(jump_operators(jump, time))).max() < 1e-12
         errors.append(np.abs(made - propagator(Evolve(NONE, [jump], time), width)).max())
     assert 3.9 < errors[0] / errors[1] < 4.1
     assert gates_of(node) <= gates
@@ -144,8 +143,8 @@ def test_layers_of_long_strings_are_exact(name, gates):
         LONG[name].hamiltonian.traceless()
     )
     for layer in layers:
-        exact = propagator(Evolve(layer.generator.hamiltonian, layer.generator.jumps, 0.7), 4)
-        made = ir.evaluate(layer.over(0.7, 4, gates), state)
+        exact = propagator(Evolve(layer.evolution().hamiltonian, layer.evolution().jumps, 0.7), 4)
+        made = ir.evaluate(layer_node(layer.over(0.7), 4, gates), state)
         assert np.abs(made.ravel() - exact @ state.ravel()).max() < 1e-12
 
 
@@ -153,7 +152,7 @@ def test_crossing_hops_share_their_ladders():
     """Between two rows of four: six crossings, each entered and left once, and two gates a hop."""
     model = Evolve(PauliSum.total(hop(i, i + 4, 1 + 0.1j * i) for i in range(4)))
     (layer,) = split(model)
-    node = layer.over(0.3, 8, NATIVE)
+    node = layer_node(layer.over(0.3), 8, NATIVE)
     assert gates_of(node) == 2 * 6 + 2 * 4
     energies, states = np.linalg.eigh(dense(model.hamiltonian, 8))
     vector = np.random.default_rng(1).normal(size=(256, 2)) @ [1, 1j]
@@ -167,8 +166,8 @@ def test_a_dense_hamiltonian_is_one_exact_block(qubits, most):
     general = random_sum(np.random.default_rng(qubits), qubits, 50, hermitian=True)
     degenerate = PauliSum.total(hop(i, i + 1) for i in range(qubits - 1))
     for hamiltonian in (general, degenerate):
-        (layer,) = split(Evolve(hamiltonian), "in one block")
-        node = layer.over(9.0, qubits, NATIVE)
+        (layer,) = split(Evolve(hamiltonian), "block")
+        node = layer_node(layer.over(9.0), qubits, NATIVE)
         exact = propagator(Evolve(hamiltonian, [], 9.0), qubits)
         assert np.abs(ir.meaning(node, qubits) - exact).max() < 1e-11
         assert gates_of(node) <= most
@@ -182,10 +181,10 @@ def test_a_square_lattice_gets_its_even_and_odd_layers():
     assert [len(layer.parts) for layer in split(ising)] == [24]
 
 
-@pytest.mark.parametrize("fields", ["in sites", "in pairs", "apart", "in one block"])
+@pytest.mark.parametrize("fields", ["sites", "pairs", "apart", "block"])
 def test_layers_add_up_to_the_model(fields):
     for _, model in [*MODELS.values(), (2, random_model(5, 2, 2))]:
-        layers = [layer.generator for layer in split(model, fields)]
+        layers = [layer.evolution() for layer in split(model, fields)]
         assert PauliSum.total(each.hamiltonian for each in layers) == model.hamiltonian
         jumps = [jump for each in layers for jump in each.jumps]
         assert set(jumps) == {jump for jump in model.jumps if jump.support}

@@ -1,4 +1,4 @@
-"""One product formula for a long grid of times, and the rehearsals that its times share."""
+"""One product formula for a long grid of times, and the simulations that its times share."""
 
 import numpy as np
 import pytest
@@ -9,26 +9,20 @@ from lindir import PauliSum, X, Y, Z, ir
 from lindir.backends.sim import Sim
 from lindir.compiler import Context, run_passes
 from lindir.ir import Evolve
-from lindir.passes.product import grid, ranking
-from lindir.passes.product.formula import Formula, Splitting
-from lindir.passes.product.grid import LONG_GRID
-from lindir.planning.job import Job
+from lindir.classical.dense import rows
+from lindir.classical.dense.continuations import Continuations
+from lindir.classical.dense.rows import LocalMap, Row
+from lindir.passes.product.tuner import LONG_GRID
+from lindir.planning.job import compile_job
 from lindir.planning.options import Options
 from lindir.planning.running import expected_seconds
-from lindir.reference import rows
-from lindir.reference.continuations import Continuations
-from lindir.reference.rows import LocalMap, Row
+from lindir.planning.sizing import sized
 
 RNG = np.random.default_rng(5)
 BONDS = [3 * random_sum(RNG, 2, 16, hermitian=True).moved([i, i + 1]) for i in range(2)]
 MODEL = PauliSum.total(BONDS).traceless(), [random_sum(RNG, 1, 4) / 2, random_sum(RNG, 3, 5) / 2]
 OBSERVABLES = {"z": Z(0), "mixed": X(1) * Y(2) + 0.5j * Z(1)}
 BIAS = 2e-3
-
-
-@pytest.fixture(autouse=True)
-def every_search_is_slow(monkeypatch):
-    monkeypatch.setattr(grid, "_SEARCH_SECONDS", 1.0)
 
 
 def compiled(roots, times):
@@ -70,30 +64,29 @@ def test_the_times_of_an_even_grid_share_their_blocks():
     assert len(blocks(compiled(roots, times))) < len(blocks(alone))
 
 
-def test_times_that_are_quick_to_search_get_their_own_steps(monkeypatch):
-    times = np.linspace(0, 0.5, 30)
-    roots = [Evolve(*MODEL, time) for time in times]
-    assert "share one length" in compiled(roots, times)[-1].remarks[0]
-    monkeypatch.undo()
-    assert not any("share" in remark for case in compiled(roots, times) for remark in case.remarks)
+def test_a_long_grid_for_a_machine_costs_little_more_than_its_times_alone():
+    options = {"method": "product", "target": "qasm3", "bias": 0.003, "samples": 100}
+    grid = lindir.plan(ISING, time=np.linspace(0.1, 3, 30), **options)
+    alone = lindir.plan(ISING, time=[row.time for row in grid.plans[::4]], **options)
+    ours, best = (sum(r.two_qubit_gates * r.overhead**2 for r in p) for p in (grid[::4], alone))
+    assert ours < 1.7 * best
+    assert len({row.details["shared_step"] for row in grid}) > 1
 
 
 def test_a_simulation_counts_the_shared_evolution_once():
     def job(times):
         ring = lindir.load(ISING, n=6).with_times(times).program()
-        return Job(ring, Options.of({"method": "product"}), Sim(device="density"), emulated=True)
+        options = Options.of({"method": "product"})
+        return sized(compile_job(ring, options, Sim(device="density"), emulated=True))
 
     grid_job, last = job(np.linspace(0, 3, 31)), job([3])
     assert expected_seconds(grid_job) < 4 * expected_seconds(last)
-    assert sum(each.seconds for each in grid_job.forecasts()) > 10 * expected_seconds(last)
+    assert sum(each.seconds for each in grid_job.forecasts) > 10 * expected_seconds(last)
 
 
-def test_a_long_evolution_is_ranked_on_its_beginning(monkeypatch):
-    times, ranked = [], ranking._ranked
-    monkeypatch.setattr(ranking, "_ranked", lambda *a: times.append(a[0].time) or ranked(*a))
+def test_a_long_evolution_is_within_its_tolerance():
     root = Evolve(MODEL[0], [jump / 8 for jump in MODEL[1]], 500)
     assert_estimates_are_the_biases(compiled([root], [500]), [propagator(root, 3)])
-    assert 10 < max(times) < 250
 
 
 def test_the_delays_of_a_correlation_share_a_formula():
@@ -104,15 +97,6 @@ def test_the_delays_of_a_correlation_share_a_formula():
     assert_estimates_are_the_biases(
         cases, [propagator(Evolve(*MODEL, t), 3) @ kicked for t in times]
     )
-
-
-@pytest.mark.parametrize("averaged", [False, True])
-@pytest.mark.parametrize("time", [0.05, 0.3, 0.6, 0.7, 0.8123])
-def test_full_steps_and_a_last_one_add_up_to_the_time(averaged, time):
-    pieces = Evolve(X(0) * X(1) + Z(0), [], time / 3), Evolve(Y(0) * X(1) + Z(0), [], 2 * time / 3)
-    steps = Formula(Splitting(averaged=averaged), 0.3, 3, tick=0.1).steps(pieces)
-    assert sum(each.length * each.repeats for each in steps) == pytest.approx(time, abs=1e-14)
-    assert max(each.length for each in steps) <= 0.1 + 1e-14
 
 
 def test_a_run_goes_on_from_the_longest_shorter_one():

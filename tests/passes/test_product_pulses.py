@@ -12,17 +12,14 @@ from lindir import X, Y, Z, destroy, ir
 from lindir.compiler import Context, plugins, run_passes
 from lindir.cost import mean_counts
 from lindir.frontends import Problem, as_operator, jump, schedule
-from lindir.passes.product import grid
-from lindir.passes.product.pulse_states import driven_state
-from lindir.passes.product.pulses import smooth_lines
 
 METHOD = plugins.load("method", "product")
 BIAS = 1e-3
 
 
-def compiled(problem, rehearsed=True):
+def compiled(problem, observed=True):
     program = problem.program()
-    observables = program.observables if rehearsed else {}
+    observables = program.observables if observed else {}
     tolerances = dict.fromkeys(observables, BIAS)
     context = Context(
         problem.qubits,
@@ -97,8 +94,7 @@ def three_qubits(times, edge=""):
 @pytest.mark.parametrize(
     ("times", "edge"), [([1.5], ""), ([1.5], " + (t > 0.7)"), (np.linspace(0, 1.5, 26), "")]
 )
-def test_a_smooth_drive_takes_the_steps_of_the_formula(times, edge, monkeypatch):
-    monkeypatch.setattr(grid, "_SEARCH_SECONDS", 1.0)
+def test_a_smooth_drive_takes_the_steps_of_the_formula(times, edge):
     problem, truth = three_qubits(times, edge)
     for case in compiled(problem)[::-8]:
         error = ir.meaning(case.root, 3) - truth(case.time)
@@ -111,9 +107,9 @@ def test_a_smooth_drive_takes_the_steps_of_the_formula(times, edge, monkeypatch)
         assert case.notes["segments"] < 100
 
 
-def test_with_nothing_to_rehearse_a_drive_is_cut_into_proven_pieces():
+def test_with_nothing_observed_a_drive_is_cut_into_proven_pieces():
     problem = Problem(Z(0) * Z(1) + schedule("t") * X(0), [destroy(1)], "0", Z(0), 0.2)
-    (case,) = compiled(problem, rehearsed=False)
+    (case,) = compiled(problem, observed=False)
     truth = driven_propagator(
         lambda t: dense(Z(0) * Z(1) + t * X(0), 2), lambda t: [(1, dense(destroy(1), 2))], [0, 0.2]
     )
@@ -121,19 +117,7 @@ def test_with_nothing_to_rehearse_a_drive_is_cut_into_proven_pieces():
     assert distance(ir.meaning(case.root, 2), truth) <= case.bias <= BIAS
 
 
-def test_the_reference_of_a_rehearsal_follows_the_drive():
-    problem, truth = three_qubits([1.5])
-    (driven,) = {
-        window.driven for window in ir.find(problem.program().cases[0].root, ir.driven.Window)
-    }
-    lines, start = smooth_lines(driven, BIAS), random_matrix(3, 7).ravel() / 8
-    midway = driven_state(lines, (0, 1, 2), start, 0, 0.61)
-    assert (
-        np.abs(driven_state(lines, (0, 1, 2), midway, 0.61, 1.5) - truth(1.5) @ start).max() < 1e-6
-    )
-
-
-def test_a_ramp_on_a_lattice_is_rehearsed_on_patches():
+def test_a_ramp_on_a_lattice_is_within_its_estimate():
     def ring(sites):
         bonds = sum(Z(i) * Z((i + 1) % sites) for i in range(sites))
         hamiltonian = -bonds - schedule("1.5 * t") * sum(map(X, range(sites)))

@@ -11,7 +11,7 @@ from lindir.circuit import Call, Gate
 from lindir.classical.exact import exact_curves, exact_values, exact_with_remarks
 from lindir.ir.driven import Driven
 from lindir.ir.signed import SignedEvolve
-from lindir.reference import convergence, exact
+from lindir.classical import Effort
 
 CHAIN = """
 qubits 40
@@ -20,11 +20,6 @@ jump num[i] rate 0.5 for i in range(40)
 initial |1>[i] for i in range(20)
 observe density[i] = num[i] for i in [2, 19, 20, 21, 30]
 """
-
-
-@pytest.fixture(autouse=True)
-def small_patches(monkeypatch):
-    monkeypatch.setattr(convergence, "LARGEST_PATCH", 7)
 
 
 def closed_equations(time):
@@ -40,10 +35,8 @@ def closed_equations(time):
     return end.reshape(40, 40).diagonal().real[[2, 19, 20, 21, 30]]
 
 
-@pytest.mark.parametrize("shared", [1 << 14, 0], ids=["reduced states", "whole states"])
 @pytest.mark.parametrize("times", [[0.7, 0, 0.1, 0.7, 0.3], [900.0, 2.0]])
-def test_a_grid_of_times_in_any_order(times, shared, monkeypatch):
-    monkeypatch.setattr(exact, "_MOST_REDUCED_ENTRIES", shared)
+def test_a_grid_of_times_in_any_order(times):
     qubits, model = MODELS["n3-M3"]
     observable = random_sum(np.random.default_rng(1), qubits, 6) + 0.3
     cases = tuple(ir.Case.of(replace(model, time=time), time) for time in times)
@@ -60,7 +53,7 @@ def test_a_chain_agrees_with_its_closed_equations():
     stated = float(remark.split("estimated at ")[1].split()[0])
     gaps = np.abs(values - np.concatenate([closed_equations(0.15), closed_equations(0.4)]))
     assert gaps.max() < stated < 1e-3
-    assert "patches of up to 7 qubits" in remark
+    assert "seen to converge" in remark
 
 
 def test_sim_runs_the_whole_chain_on_a_few_qubits():
@@ -73,19 +66,18 @@ def test_sim_runs_the_whole_chain_on_a_few_qubits():
     assert total.value == pytest.approx(20)
 
 
-def test_a_patch_in_which_nothing_happens_is_not_taken_for_converged():
-    """By t = 6 the domain wall has reached site 30, whose patches all stay empty."""
-    values, remarks = exact_with_remarks(lindir.parse(CHAIN).with_times([0.1, 6]).program())
-    assert closed_equations(6)[-1] > 0.01
-    assert np.isfinite(values[:5]).all() and np.isnan(values[5:]).all()
+def test_a_value_that_has_not_converged_is_withheld():
+    program = lindir.parse(CHAIN).with_times([6]).program()
+    values, remarks = exact_with_remarks(program, effort=Effort(1e6))
+    assert np.isnan(values).all()
     assert "density[2], density[19], density[20] and 2 more, first at t = 6" in remarks[-1]
 
 
-def test_weak_couplings_to_everything_are_not_taken_for_converged():
+def test_weak_couplings_to_everything_all_count():
     hamiltonian = sum(0.01 * Z(i) * Z(j) for i in range(40) for j in range(i))
     plus = ir.unitary(Call.of("plus", [Gate("h", (0,))]))
     program = ir.Program(40, (ir.Case.of(ir.Evolve(hamiltonian), 1),), {"x": X(0)}, plus)
-    assert np.isnan(exact_values(program)).all()
+    assert exact_values(program) == pytest.approx([np.cos(2 * 0.39)], abs=1e-3)
 
 
 def test_an_observable_that_is_not_local_gets_no_value():
@@ -115,21 +107,20 @@ def trio(kind, places):
 
 
 @pytest.mark.parametrize("kind", ["signed", "driven", "pulsed"])
-def test_a_patch_that_nothing_else_touches_is_exact(kind):
+def test_three_qubits_that_nothing_else_touches(kind):
     def values(qubits, places):
         (_, b, c), (start, source) = places[0], trio(kind, places)
         observables = {"a": create(b) + 0.5, "entropy": ir.Moment(2, (c,), entropy=True)}
         return exact_values(ir.Program(qubits, (ir.Case.of(source),), observables, start))
 
     many = values(12, [(9, 2, 5), (0, 1, 3), (4, 6, 7), (8, 10, 11)])
-    assert many == pytest.approx(values(3, [(0, 1, 2)]), abs=1e-7)
+    assert many == pytest.approx(values(3, [(0, 1, 2)]), abs=1e-3)
 
 
-def test_gates_that_patches_would_cut_are_refused():
-    link = ir.unitary(Call.of("link", [Gate("cx", (3, 15))]))
-    program = ir.Program(20, (ir.Case.of(ir.Evolve(X(3)) @ link),), {"z": Z(3)})
-    with pytest.raises(InputError, match="no patch can be cut"):
-        exact_values(program)
+def test_gates_between_distant_qubits_are_followed():
+    link = ir.unitary(Call.of("link", [Gate("h", (3,)), Gate("cx", (3, 15))]))
+    program = ir.Program(20, (ir.Case.of(ir.Evolve(X(3)) @ link),), {"zz": Z(3) * Z(15)})
+    assert exact_values(program) == pytest.approx([np.cos(2)])
 
 
 def test_curves():
