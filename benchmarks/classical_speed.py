@@ -7,11 +7,15 @@ Each solver runs in a process of its own, held to one core and then to two (on L
 out imports and compilation.
 
 `lindir` is given the model and the tolerance, and has to find out for itself that it has converged.
-A propagator is given hindsight: it searches over formulas, steps and cuts with the true value in
-hand, and is timed on the one quickest run that is within the tolerance, and stays so at the next
-finer cut. It gets only the gates inside the light cone. `lindir-strings` is lindir's kernel under
-those same rules. The column "with checks" adds a run at that finer cut and one with twice the
-steps, which is the least that anybody without the true value would have to pay.
+The propagators are spared that. They get only the gates inside the light cone, and are timed on a
+single answer. `lindir-strings` is lindir's kernel under the same rules. There are two such answers:
+
+- The settled one has the same formula and cut for all, and so about the same error. The cut is the
+  third in a row that is within the tolerance, where one can first see that the value has settled.
+- The luckiest one is the quickest that a search over formulas, steps and cuts finds, with the true
+  value in hand. It must be within the tolerance at the next cut too, but its errors may cancel.
+
+ppvm's `Lindbladian` is left out, since its gates are about ten times quicker on these models.
 """
 
 import argparse
@@ -27,9 +31,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-PATIENCE = 6
+PATIENCE = 3
 """The seconds after which a solver's search starts no further run."""
 CUTS = [3e-3 / 3**level for level in range(12)]
+ORDERS = (0, 2, 1), (1, 2, 0), (2, 0, 1)
+"""The two layers of H and the decay, from the outside of a symmetric step to its middle."""
 TRAJECTORIES = 2
 """So many are run, and the time is scaled to the number that the tolerance needs."""
 PAULIS = {
@@ -51,14 +57,14 @@ class Model(NamedTuple):
     tolerance: float
     truth: float
     steps: tuple
-    """The numbers of steps that the propagators try."""
+    """The numbers of steps that the search tries."""
+    settled: tuple
+    """The steps and the cut of the settled answer, which is extrapolated from twice the steps."""
 
 
 class Result(NamedTuple):
     value: float
     seconds: float
-    checked: float
-    """The seconds together with those of the runs that show convergence."""
     megabytes: float
     note: str
 
@@ -81,9 +87,11 @@ SQUARE = [(q, q + 1) for q in range(49) if q % 7 < 6] + [(q, q + 7) for q in ran
 # to 3e-6; the square's by lindir's strings at the cut 1e-6, to 5e-4; the chain's by both of
 # lindir's forms, which agree to 1e-4.
 MODELS = {
-    "ring": Model(96, ising(96, RING), 48, 1, 1e-4, 0.415304, (3, 4, 6, 8, 12, 24, 48)),
-    "square": Model(49, ising(49, SQUARE), 24, 1, 5e-3, 0.3494, (2, 3, 4, 6, 8)),
-    "chain": Model(50, xyz(50), 25, 2, 5e-3, 0.6899, (4, 6, 8, 12, 16)),
+    "ring": Model(
+        96, ising(96, RING), 48, 1, 1e-4, 0.415304, (3, 4, 6, 8, 12, 24, 48), (4, CUTS[7])
+    ),
+    "square": Model(49, ising(49, SQUARE), 24, 1, 5e-3, 0.3494, (2, 3, 4, 6, 8), (3, CUTS[5])),
+    "chain": Model(50, xyz(50), 25, 2, 5e-3, 0.6899, (4, 6, 8, 12, 16), (6, CUTS[3])),
 }
 
 
@@ -123,7 +131,7 @@ def paulistrings_rs(model, steps, order, cut):
     return final.expectation("1" * model.sites).real
 
 
-def ppvm_gates(model, steps, order, cut):
+def bloqade_ppvm(model, steps, order, cut):
     import ppvm
 
     observable = ppvm.PauliSum.new(model.sites, label(model, "Z", [model.site]), min_abs_coeff=cut)
@@ -134,20 +142,6 @@ def ppvm_gates(model, steps, order, cut):
             getattr(observable, f"r{letters.lower()}")(*sites, theta=2 * angle)
     observable.x(range(model.sites), truncate=False)
     return observable.overlap_with_zero()
-
-
-def ppvm_lindbladian(model, steps, order, cut):
-    from ppvm.lindblad import Lindbladian, sigma_plus
-
-    terms = [(label(model, a, on), c) for layer in model.layers for a, on, c in layer]
-    jumps = [(sigma_plus(q, model.sites), 1.0) for q in range(model.sites)]
-    generator = Lindbladian(model.sites, terms, jumps)
-    basis, values = np.zeros((1, model.sites), np.uint8), np.ones(1)
-    basis[0, model.site] = 2  # its letters are I, X, Z, Y
-    step = model.time / (4 * steps)  # a step reaches only two commutators further
-    for _ in range(4 * steps):
-        basis, values = generator.pc_step_arr(basis, values, step, 10**7, cut, tau_add=cut / step)
-    return float(values @ np.array([1, 0, -1, 0])[basis].prod(1))
 
 
 def lindir_strings(model, steps, order, cut):
@@ -188,42 +182,35 @@ def estimate(propagate, model, steps, order, is_extrapolated, cut):
 
 
 def search(propagate, model):
-    """The quickest settings that are within the tolerance at two cuts in a row, or None.
+    """The seconds of the quickest answer that is within the tolerance at two cuts in a row.
 
     The formula that has so far been the quickest is always the next to go to a finer cut.
     """
-    is_split = propagate is not ppvm_lindbladian
-    orders = [(0, 2, 1), (1, 2, 0), (2, 0, 1)] if is_split else [None]
-    formulas = itertools.product(model.steps, orders, {False, is_split})
+    formulas = itertools.product(model.steps, ORDERS, (False, True))
     runs = {formula: [] for formula in formulas}
-    best, least, deadline = None, math.inf, time.perf_counter() + PATIENCE
+    least, deadline = math.inf, time.perf_counter() + PATIENCE
     while runs and time.perf_counter() < deadline:
         formula = min(runs, key=lambda key: runs[key][-1][1] if runs[key] else 0)
         value, seconds = estimate(propagate, model, *formula, CUTS[len(runs[formula])])
         runs[formula].append((abs(value - model.truth), seconds))
         errors, times = zip(*runs[formula], strict=True)
         is_within = len(errors) > 1 and max(errors[-2:]) <= model.tolerance
-        if is_within and times[-2] < least:
-            best, least = [*formula, CUTS[len(errors) - 2]], times[-2]
+        if is_within:
+            least = min(least, times[-2])
         is_hopeless = len(errors) > 2 and 2 * np.ptp(errors[-3:]) < errors[-1] - model.tolerance
         if is_within or is_hopeless or seconds > least or len(errors) == len(CUTS):
             del runs[formula]
-    return best
+    return least
 
 
-def propagator(propagate, model, settings):
-    estimate(propagate, model, 1, (0, 2, 1), False, CUTS[0])
-    if settings is None:
-        return search(propagate, model)
-    steps, order, is_extrapolated, cut = settings
-    value, seconds = min(
-        (estimate(propagate, model, *settings) for _ in range(2)), key=lambda r: r[1]
-    )
-    peak = megabytes()
-    finer = (steps, CUTS[CUTS.index(cut) + 1]), (2 * steps, cut)
-    checks = [estimate(propagate, model, r, order, is_extrapolated, c)[1] for r, c in finer]
-    note = f"{steps}{f' and {2 * steps}' * is_extrapolated} steps, cut {cut:.1g}"
-    return Result(value, seconds, seconds + sum(checks), peak, note)
+def settled(propagate, model):
+    steps, cut = model.settled
+    estimate(propagate, MODELS["square"], 2, ORDERS[0], False, CUTS[4])  # loads every kernel
+    runs = [estimate(propagate, model, steps, ORDERS[0], True, cut)]
+    if runs[0][1] < 1:
+        runs += [estimate(propagate, model, steps, ORDERS[0], True, cut) for _ in range(2)]
+    note = f"{steps} and {2 * steps} steps, cut {cut:.1g}"
+    return Result(*min(runs), megabytes(), note)
 
 
 def program(model):
@@ -246,7 +233,7 @@ def whole_model(model):
     found = WholeModel().values(asked, Effort(tolerances={"z": model.tolerance}))
     seconds = time.perf_counter() - start
     note = f"{found.engine[0, 0]}, ± {found.uncertainty[0, 0]:.1g}"
-    return Result(found.value[0, 0].real, seconds, seconds, megabytes(), note)
+    return Result(found.value[0, 0].real, seconds, megabytes(), note)
 
 
 def yaqs(model):
@@ -278,7 +265,7 @@ def yaqs(model):
     needed = bulk.var() / len(bulk) / model.tolerance**2
     seconds = each * needed
     note = f"scaled to {needed:.0f} trajectories from {TRAJECTORIES}, of mean {bulk.mean():.2f}"
-    return Result(math.nan, seconds, seconds, megabytes(), note)
+    return Result(math.nan, seconds, megabytes(), note)
 
 
 def megabytes():
@@ -289,15 +276,14 @@ def megabytes():
 PROPAGATORS = {
     "lindir-strings": lindir_strings,
     "paulistrings-rs": paulistrings_rs,
-    "ppvm, gates": ppvm_gates,
-    "ppvm, Lindbladian": ppvm_lindbladian,
+    "bloqade-ppvm": bloqade_ppvm,
 }
 
 
-def work(solver, name, settings=None):
+def work(solver, name, is_search=False):
     model = MODELS[name]
     if solver in PROPAGATORS:
-        return propagator(PROPAGATORS[solver], model, settings)
+        return (search if is_search else settled)(PROPAGATORS[solver], model)
     return {"lindir": whole_model, "mqt.yaqs": yaqs}[solver](model)
 
 
@@ -313,16 +299,14 @@ def in_process(python, cores, *job):
 
 def row(solver, name, peers):
     python = sys.executable if solver.startswith("lindir") else peers
-    settings = in_process(python, 1, solver, name) if solver in PROPAGATORS else None
-    if solver in PROPAGATORS and settings is None:
-        return [""] * 5 + [f"not within the tolerance after a search of {PATIENCE} s"]
-    one = Result(*in_process(python, 1, solver, name, settings))
-    if solver == "mqt.yaqs":
+    one = Result(*in_process(python, 1, solver, name))
+    if solver == "mqt.yaqs":  # trajectories are independent
         two = one._replace(seconds=one.seconds / 2)
     else:
-        two = Result(*in_process(python, 2, solver, name, settings))
+        two = Result(*in_process(python, 2, solver, name))
+    luckiest = in_process(python, 1, solver, name, True) if solver in PROPAGATORS else math.nan
     error = "" if math.isnan(one.value) else f"{abs(one.value - MODELS[name].truth):.1e}"
-    times = [f"{seconds:.3g} s" for seconds in (one.seconds, two.seconds, two.checked)]
+    times = [f"{t:.3g} s" if t < math.inf else "" for t in (one.seconds, two.seconds, luckiest)]
     return [error, *times, f"{max(one.megabytes, two.megabytes):.0f} MB", one.note]
 
 
@@ -341,7 +325,7 @@ def main():
         return
     if set(options.models) - set(MODELS):
         parser.error(f"the models are: {', '.join(MODELS)}")
-    print("| model | solver | error | one core | two | two, with checks | memory | how |")
+    print("| model | solver | error | one core | two | luckiest | memory | how |")
     print("|---" * 8 + "|")
     for name in options.models:
         for solver in ["lindir", *PROPAGATORS, *["mqt.yaqs"] * (name == "chain")]:

@@ -118,6 +118,16 @@ def test_sandwiches_between_local_maps(engine, sites, seed):
 
 
 @both
+def test_one_matrix_in_many_places_and_both_directions(engine):
+    rng, sites = np.random.default_rng(11), list(range(5))
+    single, pair = random_map(rng, [0]).matrix, random_map(rng, [0, 1]).matrix
+    places = [(0,), (3,), (0, 1), (2, 3), (2, 1), (3, 4), (1, 0), (4,), (4, 2)]
+    maps = [LocalMap(qubits, pair if qubits[1:] else single) for qubits in places]
+    operator, dense = random_operator(rng, sites, 6)
+    assert_equal(carried(engine, operator, [Sweep(maps)], 5), image(dense, maps, sites), sites, rng)
+
+
+@both
 def test_sums_multiples_and_distances(engine):
     rng, sites = np.random.default_rng(1), [0, 5, 33, 34, 70]
     sweep = brickwork(rng, ring(sites))

@@ -94,7 +94,8 @@ def _list_nonzero(numbers: Indices, count: Any, found: Indices) -> Any:
             bits |= uint64(numbers[start + lane] != 0) << lane
         while bits:
             found[total] = start + _lowest_bit(bits)
-            bits, total = bits & bits - _1, total + _1
+            bits &= bits - _1
+            total += _1
     return total
 
 
@@ -112,7 +113,7 @@ def _hash_outside(keys: Words, string: Any, mask: Words) -> Any:
 def _find_touched(keys: Words, size: Any, mask: Words, is_unital: Any, touched: Indices) -> Any:
     """List the strings that a map may change, and count them."""
     # One pass looks at the first and the last word of the mask, and most maps have no other.
-    first, last, words = _0, _0, _0
+    first = last = words = uint64(0)
     for word in range(uint64(len(mask))):
         if mask[word]:
             first, last, words = first if words else word, word, words + _1
@@ -199,7 +200,7 @@ def apply_maps(
     work: Indices,
     table: Indices,
     sums: Reals,
-) -> tuple[int, int, int, int, int]:
+) -> tuple[Any, ...]:
     """Apply maps in place, until they are done or the arrays might overflow.
 
     A row of `maps` holds the start of the transposed matrix, its padded size, whether it is unital,
