@@ -17,18 +17,17 @@ import numpy as np
 from lindir.circuit import GateSet
 from lindir.cost import mean_counts
 from lindir.ir import Interfere, Leaf, Node, Record, find, has_records, postorder, support
-from lindir.noise import NoiseModel, extrapolation_weights
-from lindir.operators import PauliString, PauliSum
+from lindir.noise import NoiseModel
+from lindir.operators import PauliSum
 
 from .extrapolation import operator_distance
 from .interface import Effort, Reals, Reference, Values
 from .noisy_twin import NoisyTwin
-from .whole_model import WholeModel
 
 NOISE_OPERATIONS = 2e9
 """The usual budget for one circuit. A plan asks about several, and should take seconds."""
 
-_IDEAL = {0: 1.0}
+_IDEAL, _PLAIN = {0: 1.0}, {1: 1.0}
 _DIRECT_SHARE = 0.7  # of the budget; the rest is kept for extrapolating
 _LEAST_PART = 0.25
 """The distance between operators is far above the shift in a start whose signal has died away. So
@@ -37,9 +36,6 @@ calibration circuits of benchmarks/noise_coverage.py, the truth was at most a th
 _MOST_GATES = 150_000  # distinct ones; placing the faults of more takes over ten seconds
 _GATES_FOR_A_LETTER = 32  # a drawn Pauli term becomes a block of its own, with its basis changes
 _HOPELESS = 20.0  # faults on each qubit, which leave e⁻²⁰ of the signal
-_JUDGED_PARITIES = 8  # each costs a run, and like sites have like shifts
-_LEFT_BY_TWO_POINTS = 0.2  # of the shift; it grows with the rates, so this allows for a bad day
-_ROUNDING = 1e-12  # of a difference of two exact means
 
 
 def noise_shifts(
@@ -71,7 +67,7 @@ def noise_shifts(
     is_tested = bool(find(circuit, Interfere))  # a Hadamard test loses the constant term too
     spans = np.array([(each if is_tested else each.traceless()).norm for each in terms.values()])
     # A fault turns a sign at worst, so the signal decays no faster than e^(−2·faults).
-    sizes = spans * abs(sum(w * math.exp(-2 * gain * faults) for gain, w in weights.items()) - 1)
+    sizes = -spans * math.expm1(-2 * faults)
     found = Values.solved(np.zeros((1, len(terms)), complex), "")
     is_open, how = np.ones(len(terms), bool), np.full(len(terms), "count of faults", object)
     if twin := _twin(circuit, read, model, gates):
@@ -83,13 +79,14 @@ def noise_shifts(
             item for item, wanted in zip(terms.items(), is_open, strict=True) if wanted
         )
         left = effort.operations - found.operations
-        grown, spent = _from_last_layers(twin, unsettled, weights, spans[is_open], left)
+        grown, spent = _from_last_layers(twin, unsettled, spans[is_open], left)
         how[is_open] = np.where(grown < sizes[is_open], "last layers", how[is_open])
         sizes[is_open] = np.minimum(grown, sizes[is_open])
-        if found.change is not None:
-            seen = np.nan_to_num(np.abs(found.value[0]) + found.change[0], nan=math.inf)
-            sizes = np.clip(seen, _LEAST_PART * sizes, sizes)
         found = replace(found, operations=found.operations + spent)
+    sizes = _after_weights(sizes, spans, weights)
+    if found.change is not None:
+        seen = np.nan_to_num(np.abs(found.value[0]) + found.change[0], nan=math.inf)
+        sizes = np.clip(seen, _LEAST_PART * sizes, sizes)
     return Values(
         np.where(is_open, 0, found.value),
         np.where(is_open, sizes, found.uncertainty),
@@ -100,11 +97,7 @@ def noise_shifts(
 
 
 def _from_last_layers(
-    twin: NoisyTwin,
-    terms: Mapping[str, PauliSum],
-    weights: Mapping[int, float],
-    spans: Reals,
-    operations: float,
+    twin: NoisyTwin, terms: Mapping[str, PauliSum], spans: Reals, operations: float
 ) -> tuple[Reals, float]:
     """The distance between the noisy and the ideal backward operator, grown to the whole depth.
 
@@ -116,7 +109,7 @@ def _from_last_layers(
     layers, depth = 1, twin.layers
     while layers < depth and spent < operations:
         shorter, layers = layers, min(2 * layers, depth)
-        noisy, ideal = (twin.program(terms, each, layers) for each in (weights, _IDEAL))
+        noisy, ideal = (twin.program(terms, each, layers) for each in (_PLAIN, _IDEAL))
         distances, cost = operator_distance(noisy, ideal, operations - spent)
         spent += cost
         if np.isinf(distances).all():
@@ -129,27 +122,15 @@ def _from_last_layers(
     return sizes, spent
 
 
-@lru_cache(maxsize=64)
-def points_to_extrapolate(
-    root: Node, masks: frozenset[int], model: NoiseModel, gates: GateSet
-) -> int:
-    """Two strengths of the noise, unless they are seen to leave too much of the shift: then three.
+def _after_weights(sizes: Reals, spans: Reals, weights: Mapping[int, float]) -> Reals:
+    """What the weights leave of plain shifts of these sizes.
 
-    It is judged on a few of the measured parities, by the largest error before and after.
+    A signal that decays evenly is the easiest to extrapolate, so half of it is taken to bear the
+    whole shift. What passes half of the span is lost beyond recovery.
     """
-    if not (twin := _twin(root, reduce(or_, masks, 0), model, gates)):
-        return 2
-    judged = sorted(masks)[:: max(1, math.ceil(len(masks) / _JUDGED_PARITIES))]
-    terms = {str(mask): PauliSum.of(PauliString(0, mask)) for mask in judged}
-    effort = Effort(NOISE_OPERATIONS / 2)
-    before, after = (
-        WholeModel().difference(twin.program(terms, weights), twin.program(terms, _IDEAL), effort)
-        for weights in ({1: 1.0}, extrapolation_weights(2))
-    )
-    shift = np.max(before.sizes, initial=0, where=np.isfinite(before.sizes))
-    is_known = np.isfinite(before.sizes + after.sizes)
-    left = np.max(np.abs(after.value) - after.uncertainty, initial=0, where=is_known)
-    return 3 if left > _LEFT_BY_TWO_POINTS * shift + _ROUNDING else 2
+    left = np.clip(1 - 2 * sizes / np.where(spans, spans, 1), 0, 1)
+    residue = spans / 2 * np.abs(sum(w * left**gain for gain, w in weights.items()) - 1)
+    return np.asarray(residue + np.maximum(sizes - spans / 2, 0))
 
 
 def _faults(circuit: Node, read: int, model: NoiseModel, gates: GateSet) -> float:

@@ -8,9 +8,8 @@ from noisy_circuits import CIRCUITS, LOUD, ONE_TENTH, WITH_FEED_FORWARD, after, 
 from oracle import dense
 
 from lindir import Z, ir
-from lindir.circuit import GateSet
 from lindir.classical import Effort, Values
-from lindir.classical.noise import noise_shifts, points_to_extrapolate
+from lindir.classical.noise import noise_shifts
 from lindir.classical.whole_model import WholeModel
 from lindir.noise import FaultPlacer, NoiseModel, extrapolation_weights
 
@@ -94,10 +93,11 @@ def test_a_hopeless_circuit_loses_its_whole_signal():
     assert found.sizes[0, 0] == pytest.approx(0.5)
 
 
-def test_three_points_are_taken_only_where_two_leave_much():
-    def points(sites):
-        return points_to_extrapolate(
-            relay(sites), frozenset([1 << sites - 1]), GATES_ONLY, GateSet()
-        )
-
-    assert (points(4), points(40)) == (2, 3)
+def test_what_extrapolation_leaves_is_covered_without_an_engine():
+    weights = extrapolation_weights(2)
+    plain, left = (
+        shifts(relay(20), {"last": Z(19)}, GATES_ONLY, each, Starved()).sizes[0, 0]
+        for each in (None, weights)
+    )
+    truth = abs(math.cos(2.5) * (1.5 * SHRINK**19 - 0.5 * SHRINK**57 - 1))
+    assert truth < left < 0.7 * plain

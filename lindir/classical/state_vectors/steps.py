@@ -24,7 +24,7 @@ from ..dense import superoperator
 from ..engine import OutOfReach
 from .basis import CALL, PRODUCT, ROUNDING, Basis, Local, Operator, Paulis, Space
 
-_NARROW = 3  # qubits; the Kraus operators of a map on four take a hundred times longer to find
+_NARROW = 3  # qubits, beside two ancillas; a map on four takes a hundred times longer to decompose
 _BLOCK_WIRES = 4  # a wider matrix has more elements in a row than its gates have together
 _MOST_TERMS = 400  # of a jump L; forming L†L from more takes over a second
 _POISSON_ORDERS = 18  # 1/18! is below rounding
@@ -112,13 +112,14 @@ def step_of(part: Node | Step) -> Step:
 
 @lru_cache(maxsize=1 << 14)
 def _step(node: Node) -> Step:
-    width = ir.support(node).bit_count()
+    own = ir.support(node)
+    is_narrow = own.bit_count() <= _NARROW and (own | ir.borrowed(node)).bit_count() <= _NARROW + 2
     match node:
         case ir.Sandwich(Call() as call) if node.is_unitary_block:
             return Row([Choice([1], (part,), is_complete=True) for part in _block_parts(call)])
-        case ir.Compose(steps) if not 0 < width <= _NARROW:
+        case ir.Compose(steps) if not (own and is_narrow):
             return Row(steps)
-        case _ if width <= _NARROW:
+        case _ if is_narrow:
             return _from_superoperator(node)
         case ir.Repeat(body, count):
             return Row([body], count)
