@@ -36,9 +36,9 @@ from .interface import Effort, Reals, Values
 Shorter = Callable[[float], tuple[Program, Program, float]]
 """Gives both programs at about a fraction of the time and the same step, and the true fraction."""
 
-_LEAST_PART, _MOST_PART = 0.25, 0.5
-"""Of the grown norm. The bias of the calibration models was a twentieth of it in the median, and
-over a quarter for one in twenty."""
+_LEAST_PART, _MOST_PART = 1 / 8, 1 / 4
+"""Of the grown norm. The bias of the calibration models was a fortieth of it in the median, over an
+eighth for about one in fifteen, and never over a quarter."""
 _LEAST_POLARISATION = 0.25
 """Means are smaller in a mixed start. The least part shrinks with them, but not below this."""
 _FINER = 3
@@ -55,11 +55,13 @@ class _Distance(NamedTuple):
     norm: float
     lost: float
     level: int
+    steps: float = 1.0
 
     @property
     def is_resolved(self) -> bool:
-        """Truncation adds about its own norm in quadrature, which is then an eighth of this one."""
-        return self.lost <= self.norm / 2 < math.inf or self.level == _LAST_LEVEL
+        """Whether the norm is not just truncation's, whose losses in all steps may add up."""
+        noise = self.lost * (1 + math.sqrt(_FINER * self.steps))
+        return noise <= self.norm < math.inf or self.level == _LAST_LEVEL
 
 
 def extrapolated_difference(
@@ -115,9 +117,11 @@ def _grown_norms(
 ) -> Reals:
     """For each observable, the norm that the error of its backward operator may reach."""
 
+    turn = 1 / passage_of(model).turns
+
     def growth(fraction: float) -> float:
         """Errors of steps add up while the operator stays alike, and then add in quadrature."""
-        alike = max(fraction, 1 / passage_of(model).turns)
+        alike = max(fraction, turn)
         return alike / fraction / math.sqrt(alike)
 
     first, second, step = shorter(_ONE_STEP)
@@ -136,8 +140,9 @@ def _grown_norms(
         if going.any():
             before, (first, second, fraction) = fraction, shorter(min(1.0, 2 * fraction))
             going &= fraction > before
+    on_the_way = in_one_step * max(1.0, turn / step)  # the operator stays on a site for a turn
     # No two means are further apart than twice the observable's size.
-    return np.asarray(np.minimum(np.maximum(norms, in_one_step), 2 * sizes / _MOST_PART))
+    return np.asarray(np.minimum(np.maximum(norms, on_the_way), 2 * sizes / _MOST_PART))
 
 
 def _distances(
@@ -173,12 +178,12 @@ def _distance(
     for part in filter(None, (operator.real, operator.imag)):
         images = []
         for passage in passages:
-            halvings = math.ceil(math.log2(max(1.0, _FINER * steps / passage.turns)))
+            halvings = math.ceil(math.log2(max(1.0, _FINER * steps / passage.fewest_steps)))
             images += final_operators(Pass(passage, truncation, part, level, halvings), meter)
         lost = max(image.discarded for image in images)
         norms.append(coherence(part) * np.array([images[0].distance(images[1]), lost]))
     norm, lost = np.linalg.norm([[0, 0], *norms], axis=0)
-    return _Distance(norm, lost, level)
+    return _Distance(norm, lost, level, steps)
 
 
 def _worst_sites(

@@ -68,13 +68,13 @@ def doubt(run: Run) -> Reals:
 def reconciled(values: Matrix, errors: Reals) -> tuple[NDArray[np.intp], Reals]:
     """Of several engines, along the first axis, which is surest of each number, and how sure.
 
-    If another engine's interval lies apart from that one's, the uncertainty grows until it holds
+    If another engine's interval lies far from that one's, the uncertainty grows until it holds
     the other number, since one of the two is wrong. An exact number is never doubted.
     """
     surest = errors.argmin(axis=0)
     value, error = (np.take_along_axis(each, surest[None], 0)[0] for each in (values, errors))
     gaps = np.abs(values - value)
-    conflict = np.max(gaps, axis=0, initial=0.0, where=(gaps > errors + error) & (error > 0))
+    conflict = np.max(gaps, axis=0, initial=0.0, where=(gaps > 2 * (errors + error)) & (error > 0))
     return surest, np.maximum(error, conflict)
 
 

@@ -15,7 +15,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from lindir.ir import Program
+from lindir.ir import Program, postorder
 from lindir.operators import Matrix
 
 from . import trust
@@ -25,6 +25,8 @@ from .interface import Effort, Reals, Values
 
 _AT_ONCE = 5e8
 """An exact run of so few operations is over before the other engines' kernels would be loaded."""
+_READING = 6e4
+"""The operations that a node takes to read, as measured on the formulas of a ring of 96."""
 _GROWTH, _FALL = 4.0, 0.4
 """By what factors the work grows and the error falls from level to level, until they are seen."""
 _HOPE = 6.0
@@ -79,6 +81,7 @@ class WholeModel:
                 contest.advance(series)
                 if not contest.open.any():
                     return contest.values()
+        contest.charge_for_reading()
         for engine in self.approximate(effort):
             contest.enter(engine, is_exact=False)
         while contest.open.any() and (following := contest.next_series()):
@@ -124,6 +127,11 @@ class _Contest:
         outlook = cost if is_exact else _HOPE * cost
         self._entries.append(_Series(engine, is_exact, cost, *unknown, outlook))
         return self._entries[-1]
+
+    def charge_for_reading(self) -> None:
+        """Count the work of the forecasts, for which the engines turn the graph into their own."""
+        nodes = postorder(*(case.root for case in self._question.program.cases))
+        self._spent += min(_READING * sum(1 for _ in nodes), self._effort.operations / 4)
 
     def next_series(self) -> _Series | None:
         left = self._effort.operations - self._spent

@@ -24,6 +24,7 @@ from lindir.operators import IDENTITY, Matrix, PauliString, PauliSum, qubits_of
 from lindir.operators.superoperators import Pair, merge_pairs
 
 from ..dense import superoperator
+from ..dense.workload import seconds_for_meanings
 from ..engine import OutOfReach
 from ..interface import Reals
 from .observable import LocalMap, PauliSandwiches
@@ -33,6 +34,9 @@ NARROW = 4
 """The most qubits of a transfer matrix. One more would take 8 MB for each distinct node."""
 ROUNDING = 1e-14
 """An entry of a transfer matrix that is smaller is 0, so that it makes no new strings."""
+_LONGEST_TABLE = 0.05
+"""The seconds, by the dense engine's model, past which a node is taken apart however narrow it is.
+Only the work on its parts is metered."""
 _SERIES_TERMS = 14
 """Of e^x for x up to 1. What is left out is under 1/14!, or 1e-11."""
 _MOST_STEPS = 2_000_000
@@ -44,9 +48,9 @@ _KNOWN: WeakKeyDictionary[ir.Node, Steps] = WeakKeyDictionary()
 
 def adjoint(node: ir.Node) -> Steps:
     """The steps that take O to the operator whose mean in ρ is Tr[O·node(ρ)]."""
-    if isinstance(node, ir.Evolve | SignedEvolve | Driven | Window) and not _is_narrow(node):
-        return (node,)
     if node not in _KNOWN:
+        if isinstance(node, ir.Evolve | SignedEvolve | Driven | Window) and not _is_narrow(node):
+            return (node,)
         _KNOWN[node] = _narrow(node) if _is_narrow(node) else _wide(node)
     return _KNOWN[node]
 
@@ -98,7 +102,12 @@ def _strings(qubits: int) -> Matrix:
 
 def _is_narrow(node: ir.Node) -> bool:
     """A row of nodes on several qubits is always opened, since they may lie far apart."""
-    return 1 <= ir.support(node).bit_count() <= (1 if isinstance(node, ir.Compose) else NARROW)
+    width = ir.support(node).bit_count()
+    if not 1 <= width <= (1 if isinstance(node, ir.Compose) else NARROW):
+        return False
+    if isinstance(node, ir.Leaf) or width + ir.borrowed(node).bit_count() <= 2:
+        return True
+    return seconds_for_meanings([node], 2 * width) <= _LONGEST_TABLE
 
 
 def _local_form(node: ir.Node) -> ir.Node:
@@ -110,6 +119,7 @@ def _local_form(node: ir.Node) -> ir.Node:
 @lru_cache(maxsize=1024)
 def _transfer(local: ir.Node) -> tuple[Reals, Reals | None]:
     """The real part of the adjoint's matrix, and its imaginary part if it has one."""
+    local = ir.rewrite(local, lambda n: ir.Measure(n.qubit) if isinstance(n, ir.Record) else n)
     matrix = in_pauli_basis(superoperator(local))
     imaginary = cleaned(matrix.imag)
     return cleaned(matrix.real), imaginary if imaginary.any() else None

@@ -81,10 +81,15 @@ class Passage:
         self._routes: dict[tuple[Form, int], Route] = {}
 
     @property
-    def turns(self) -> float:
-        """The fewest steps that the coarsest run of a wide evolution takes, or infinity."""
+    def fewest_steps(self) -> float:
+        """Those of the coarsest run of any wide evolution, or infinity."""
         counts = (splitting_of(each).count(time) for each, time in self._longest.items())
         return min(counts, default=math.inf)
+
+    @property
+    def turns(self) -> float:
+        """How often the wide evolutions make an operator unlike itself; once, if there are none."""
+        return sum(splitting_of(each).turns(time) for each, time in self._longest.items()) or 1.0
 
     def light_cone(self, qubits: int) -> int:
         """The mask of the qubits that an observable on these can reach in the last case."""
@@ -180,7 +185,7 @@ def _reached(steps: Steps, qubits: int) -> int:
                 if qubits == before:
                     break
         elif isinstance(step, Combination):
-            qubits = reduce(or_, (_reached(inner, qubits) for _, inner in step.terms), qubits)
+            qubits = -1  # its terms may nest to any depth, so they are taken to reach everything
         elif isinstance(step, LocalMap):
             qubits |= own if (own := mask_of(step.qubits)) & qubits else 0
         elif isinstance(step, PauliSandwiches):

@@ -113,8 +113,8 @@ class Splitting:
         return [pieces for pieces in (*couplings[:-1], sites, *couplings[-1:]) if pieces]
 
     @cached_property
-    def _speed(self) -> float:
-        """How fast the fastest site turns: its own terms, and its couplings in quadrature."""
+    def _speeds(self) -> Reals:
+        """How fast each site turns: its own terms, and its couplings in quadrature."""
         sizes, change = np.ones(1), 0.0
         if self._cells:
             sizes = np.abs([self._cells.first, self._cells.last]).max(axis=(0, 2))
@@ -126,8 +126,8 @@ class Splitting:
             speed = sum(sizes[k] * _speed_of(part, len(qubits)) for k, part in form)
             for qubit in qubits:
                 (own if len(qubits) == 1 else coupled)[qubit] += speed**2
-        speeds = (math.sqrt(own[q]) + math.sqrt(coupled[q]) for q in {*own, *coupled})
-        return change + max(speeds, default=0.0)
+        speeds = [math.sqrt(own[q]) + math.sqrt(coupled[q]) for q in {*own, *coupled}]
+        return change + np.array(speeds or [0.0])
 
     def steps(self, node: Node, longest: float, halvings: int) -> Steps:
         """The adjoint of an evolution. All that are no longer than `longest` share their step."""
@@ -151,7 +151,11 @@ class Splitting:
 
     def count(self, duration: float) -> int:
         """The steps of the coarsest run."""
-        return max(1, round(duration * self._speed / _LONGEST_TURN))
+        return max(1, round(duration * self._speeds.max() / _LONGEST_TURN))
+
+    def turns(self, duration: float) -> float:
+        """How often an operator on a typical site becomes unlike itself."""
+        return max(1.0, duration * float(np.median(self._speeds)) / _LONGEST_TURN)
 
     def _uniform(self, step: float, count: int) -> Steps:
         first, later = self._step(0.0, step, True), self._step(0.0, step, False)

@@ -95,9 +95,16 @@ class _Row:
         self._keys: dict[tuple[int, tuple[int, ...]], bytes] = {}
 
     def is_kept_by(self, places: Permutation) -> bool:
-        if any(each.qubits[-1] >= len(places) for each in self._maps):
+        if max(qubits[-1] for qubits in self._supports) >= len(places):
             return False  # it names an ancilla
+        images = (tuple(sorted(places[qubit] for qubit in each.qubits)) for each in self._maps)
+        if not self._supports.issuperset(images):  # most fail here, at their first few maps
+            return False
         return self._moved(places) == self._unmoved
+
+    @cached_property
+    def _supports(self) -> set[tuple[int, ...]]:
+        return {each.qubits for each in self._maps}
 
     @cached_property
     def _unmoved(self) -> Counter[Hashable]:
