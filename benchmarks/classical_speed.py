@@ -31,7 +31,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-PATIENCE = 3
+PATIENCE = 4
 """The seconds after which a solver's search starts no further run."""
 CUTS = [3e-3 / 3**level for level in range(12)]
 ORDERS = (0, 2, 1), (1, 2, 0), (2, 0, 1)
@@ -186,6 +186,7 @@ def search(propagate, model):
 
     The formula that has so far been the quickest is always the next to go to a finer cut.
     """
+    estimate(propagate, model, 1, ORDERS[0], False, CUTS[0])  # imports it
     formulas = itertools.product(model.steps, ORDERS, (False, True))
     runs = {formula: [] for formula in formulas}
     least, deadline = math.inf, time.perf_counter() + PATIENCE
@@ -306,7 +307,8 @@ def row(solver, name, peers):
         two = Result(*in_process(python, 2, solver, name))
     luckiest = in_process(python, 1, solver, name, True) if solver in PROPAGATORS else math.nan
     error = "" if math.isnan(one.value) else f"{abs(one.value - MODELS[name].truth):.1e}"
-    times = [f"{t:.3g} s" if t < math.inf else "" for t in (one.seconds, two.seconds, luckiest)]
+    times = [f"{seconds:.3g} s" for seconds in (one.seconds, two.seconds, luckiest)]
+    times[2] = {"nan s": "", "inf s": "none found"}.get(times[2], times[2])
     return [error, *times, f"{max(one.megabytes, two.megabytes):.0f} MB", one.note]
 
 
