@@ -24,8 +24,6 @@ from lindir.estimation.strata import terms_of
 from lindir.ir import Case, Record, find
 from lindir.operators import qubits_of
 from lindir.passes.noise.add_noise import AddNoise
-from lindir.passes.noise.cancel_noise import CancelNoise
-from lindir.passes.noise.fold_gates import FoldGates
 from lindir.planning.choice import choose_job
 from lindir.planning.options import MITIGATIONS, Options
 from lindir.sampling import Ensemble, derive_seed

@@ -8,8 +8,8 @@ to take shots for each of the simulator's settings that is worth trying.
 import numpy as np
 
 from lindir import ir
-from lindir.operators import qubits_of
 from lindir.ir.qubits import moved_into
+from lindir.operators import qubits_of
 
 
 def channels_of(node):

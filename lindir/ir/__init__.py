@@ -12,7 +12,7 @@ from .nodes import NOTHING, Channel, Compose, Interfere, Node, Poisson, Repeat, 
 from .norms import error_if, norm, norm_if, power
 from .parser import is_ir, parse_ir
 from .printer import describe, format_ir
-from .program import Case, Moment, Observable, Program, FinalReadout
+from .program import Case, FinalReadout, Moment, Observable, Program
 from .qubits import borrowed, relabel, spare_qubits, support
 from .traits import (
     has_records,
@@ -35,6 +35,7 @@ __all__ = [
     "Compose",
     "Dissipate",
     "Evolve",
+    "FinalReadout",
     "Interfere",
     "Kraus",
     "Layer",
@@ -46,7 +47,6 @@ __all__ = [
     "OperatorLeaf",
     "Poisson",
     "Program",
-    "FinalReadout",
     "Record",
     "Repeat",
     "Rotate",

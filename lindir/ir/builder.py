@@ -19,7 +19,7 @@ from lindir.operators.text import product_of_factors
 
 from .kinds import node_maker
 from .nodes import Node
-from .program import Case, Moment, Observable, Program, FinalReadout
+from .program import Case, FinalReadout, Moment, Observable, Program
 from .verify import VerifyError, verify, verify_observable
 
 

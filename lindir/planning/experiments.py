@@ -15,7 +15,17 @@ from lindir.errors import InputError
 from lindir.estimation.readouts import Bases, Basis, bases_of, circuits_of, trace_of
 from lindir.estimation.scheme import MeasurementScheme, Quantity, Setting
 from lindir.estimation.strata import quiet_probability, scaled, split_quiet, terms_of
-from lindir.ir import NOTHING, Case, Interfere, Node, Program, FinalReadout, folded, norm, trace_factor
+from lindir.ir import (
+    NOTHING,
+    Case,
+    FinalReadout,
+    Interfere,
+    Node,
+    Program,
+    folded,
+    norm,
+    trace_factor,
+)
 from lindir.sampling import Ensemble, Ensembles, Family, derive_seed
 from lindir.sampling.families import turned
 from lindir.tuning.bias import size_of

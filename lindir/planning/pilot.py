@@ -24,7 +24,7 @@ from lindir.estimation.tallies import Tally, columns_of
 from lindir.execution import Simulator
 from lindir.execution.simulation import distribution_of, forecast, sampled
 from lindir.execution.workers import Workers
-from lindir.ir import Case, Node, Program, FinalReadout, norm, trace_factor
+from lindir.ir import Case, FinalReadout, Node, Program, norm, trace_factor
 from lindir.operators import PauliString, PauliSum
 from lindir.sampling import Ensemble
 

@@ -150,7 +150,9 @@ def test_branches_reach_every_case_in_logarithmic_depth(size):
 
 def atom_source(**options):
     program = lindir.load("examples/atom.lind").with_times([1]).program()
-    (ensemble,) = compile_job(program, Options.of({"seed": 1, **options}), Helios()).experiments.ensembles
+    (ensemble,) = compile_job(
+        program, Options.of({"seed": 1, **options}), Helios()
+    ).experiments.ensembles
     return guppy_source(ensemble).text
 
 

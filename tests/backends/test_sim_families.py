@@ -11,13 +11,13 @@ from lindir import PauliSum, X, Y, Z, ir
 from lindir.backends.sim import Sim
 from lindir.backends.sim.density import outcomes
 from lindir.estimation.counting import tallies_of_counts
+from lindir.estimation.readouts import Basis
 from lindir.estimation.scheme import Setting
 from lindir.estimation.shots import Shots
 from lindir.estimation.tallies import Tally, columns_of
 from lindir.estimation.tomography import element_observables
 from lindir.planning.job import compile_job
 from lindir.planning.options import Options
-from lindir.estimation.readouts import Basis
 from lindir.sampling import Ensemble, Family
 
 LABELS = ["ZZZZ", "XYZX", "YYYY", "xzZz", "yZzZ", "Zyzz", "yzxz", "ZYZZ"]
@@ -34,7 +34,9 @@ STEPS = [
 @pytest.mark.parametrize("step", STEPS)
 def test_each_member_has_the_distribution_of_its_own_circuits(step):
     shared = Ensemble(ir.Compose([PREPARED, step]), 5, 4, 1)
-    family = Family(shared, tuple(Basis(label, {}).rotation for label in LABELS), range(len(LABELS)))
+    family = Family(
+        shared, tuple(Basis(label, {}).rotation for label in LABELS), range(len(LABELS))
+    )
     factors, out, probabilities = Sim().distributions(family)
     for member, row in zip(family.members(), probabilities, strict=True):
         found = defaultdict(float)
@@ -90,4 +92,7 @@ def test_bases_stay_together_where_a_light_cone_would_gain_little(read, times, f
     problem = lindir.Problem(Y(0) * X(5), [], "0", observables, np.arange(1, times + 1) / 10)
     options = Options.of({"seed": 1, "method": "product", "segments": 1})
     job = compile_job(problem.program(), options, Sim(), emulated=True)
-    assert (len(job.experiments.ensembles.families), len(job.experiments.ensembles)) == (families, 2 * times)
+    assert (len(job.experiments.ensembles.families), len(job.experiments.ensembles)) == (
+        families,
+        2 * times,
+    )

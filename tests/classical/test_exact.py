@@ -6,12 +6,12 @@ from oracle import ATOM, ISING, MODELS, dense, propagator, random_sum, state_aft
 from scipy.integrate import solve_ivp
 
 import lindir
-from lindir import InputError, X, Y, Z, create, destroy, ir, num
+from lindir import X, Y, Z, create, destroy, ir, num
 from lindir.circuit import Call, Gate
+from lindir.classical import Effort
 from lindir.classical.exact import exact_curves, exact_values, exact_with_remarks
 from lindir.ir.driven import Driven
 from lindir.ir.signed import SignedEvolve
-from lindir.classical import Effort
 
 CHAIN = """
 qubits 40

@@ -47,7 +47,9 @@ def test_plan_agrees_with_gridsynth(model, time, method, bias, draws):
     problem = lindir.load(EXAMPLES / f"{model}.lind").with_times(time)
     (plan,) = lindir.plan(problem, target="sim", method=method, bias=bias)
     options = Options(method=method, bias=bias, seed=1)
-    (ensemble,) = compile_job(problem.program(), options, options.backend("sim")).experiments.ensembles
+    (ensemble,) = compile_job(
+        problem.program(), options, options.backend("sim")
+    ).experiments.ensembles
     real = synthesised_t_gates([ensemble.draw(i) for i in range(draws)], plan.t_precision)
     print(f"{model}, t = {time}, {method}, bias {bias}: plan {plan.t_gates:.0f}, real {real:.0f}")
     assert plan.t_gates == pytest.approx(real, rel=0.15)

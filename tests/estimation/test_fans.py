@@ -11,10 +11,10 @@ from oracle import PAULIS, dense, gate_unitary
 
 import lindir
 from lindir import PauliSum, X, Y, Z
+from lindir.estimation import readouts
 from lindir.estimation.fans import turn_of
 from lindir.estimation.outer_products import OuterProduct, as_outer_product
 from lindir.estimation.tomography import element_observables
-from lindir.estimation import readouts
 
 HAMILTONIAN = 0.7 * X(0) * Y(1) + 0.4 * Y(0) + 0.9 * Z(1) * X(2) + 0.3 * Y(2) * Z(0) + 0.5 * X(1)
 KET = scipy.linalg.expm(-1j * dense(HAMILTONIAN, 3))[:, 0]

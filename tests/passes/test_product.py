@@ -13,7 +13,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import lindir
 from lindir import InputError, PauliSum, X, Y, Z, c, cdag, create, destroy, ir, num
-from lindir.circuit import Call, Gate, GateSet, apply_on_axes, block_matrix
+from lindir.circuit import Call, Gate, apply_on_axes, block_matrix
 from lindir.compiler import Context, plugins, run_passes
 from lindir.cost import mean_counts
 from lindir.ir import Evolve

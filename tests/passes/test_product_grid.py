@@ -7,11 +7,11 @@ from oracle import ISING, dense, propagator, random_sum
 import lindir
 from lindir import PauliSum, X, Y, Z, ir
 from lindir.backends.sim import Sim
-from lindir.compiler import Context, run_passes
-from lindir.ir import Evolve
 from lindir.classical.dense import rows
 from lindir.classical.dense.continuations import Continuations
 from lindir.classical.dense.rows import LocalMap, Row
+from lindir.compiler import Context, run_passes
+from lindir.ir import Evolve
 from lindir.passes.product.tuner import LONG_GRID
 from lindir.planning.job import compile_job
 from lindir.planning.options import Options

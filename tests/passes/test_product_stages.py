@@ -34,7 +34,10 @@ def formula(model, order, shares):
     for index, share in enumerate(shares):
         for name in order[::-1] if index % 2 else order:
             for part in layers[name].parts:
-                product = propagator(Evolve(part.hamiltonian, part.jumps, share * model.time), 3) @ product
+                product = (
+                    propagator(Evolve(part.hamiltonian, part.jumps, share * model.time), 3)
+                    @ product
+                )
     return product
 
 
@@ -52,8 +55,14 @@ def test_layers_keep_the_meaning(name, fields):
 def test_steps_are_their_product_of_exponentials_and_within_their_bound(order, stagger):
     model = chain(0.02)
     passes = f"layers,trotterize{{steps=4,order={':'.join(order)},stagger={stagger}}}"
-    expected = formula(model, order, np.array([1 - stagger, 1 + stagger, 1 + stagger, 1 - stagger] * 2) / 8)
-    for pipeline in (passes, passes + ",synthesize-blocks", passes + ",synthesize-blocks{only_inexact}"):
+    expected = formula(
+        model, order, np.array([1 - stagger, 1 + stagger, 1 + stagger, 1 - stagger] * 2) / 8
+    )
+    for pipeline in (
+        passes,
+        passes + ",synthesize-blocks",
+        passes + ",synthesize-blocks{only_inexact}",
+    ):
         case = assert_keeps_meaning(pipeline, model)
         assert np.abs(ir.meaning(case.root, 3) - expected).max() < 1e-12
     assert np.linalg.norm(expected - propagator(model, 3), 2) < case.bias < 0.1
@@ -76,14 +85,18 @@ def test_a_fixed_step_ends_with_a_shorter_one():
 
 def test_a_dilated_jump_is_within_its_bound():
     jump = destroy(0) + 1j * destroy(1) + 0.5 * destroy(2)
-    case = assert_keeps_meaning("synthesize-blocks", Layer("jumps0", [Evolve(PauliSum(), [jump])], 0.01))
+    case = assert_keeps_meaning(
+        "synthesize-blocks", Layer("jumps0", [Evolve(PauliSum(), [jump])], 0.01)
+    )
     error = distance(ir.meaning(case.root, 3), propagator(Evolve(PauliSum(), [jump], 0.01), 3))
     assert 1e-6 < error < case.bias < 0.02
 
 
 def test_each_step_of_a_drive_runs_under_its_mean():
     drive = X(0) + 0.4 * Y(1)
-    driven = Driven(Z(0) * X(1), [0.5 * destroy(1)], [(drive, ("sin", ("mul", 3.0, "t")))], time=1.2)
+    driven = Driven(
+        Z(0) * X(1), [0.5 * destroy(1)], [(drive, ("sin", ("mul", 3.0, "t")))], time=1.2
+    )
     case = assert_keeps_meaning("average-drive{steps=3}", driven, bias=1e-6)
     expected = np.eye(16)
     for start in (0, 0.4, 0.8):
@@ -107,7 +120,10 @@ def test_square_pulses_are_cut_at_their_edges_and_stay_exact():
 
 @pytest.mark.parametrize("steps", [1, 7, 100])
 def test_a_long_row_of_pieces_is_averaged_within_its_bound(steps):
-    pieces = [Evolve(Z(0) * X(1) + k / 20 * Y(0), [k / 40 * destroy(1)], 0.01 + k / 4e3) for k in range(40)]
+    pieces = [
+        Evolve(Z(0) * X(1) + k / 20 * Y(0), [k / 40 * destroy(1)], 0.01 + k / 4e3)
+        for k in range(40)
+    ]
     case = assert_keeps_meaning(f"average-drive{{steps={steps}}}", ir.Compose(pieces))
     assert case.notes["segments"] <= steps
     total = ir.along_a_draw(case.root, lambda leaf: getattr(leaf, "time", 0.0))
@@ -142,4 +158,9 @@ def test_a_pass_may_be_kept_to_some_times():
     assert ",".join(map(str, parse_pipeline(text))) == text
     program = ir.Program(3, tuple(ir.Case.of(chain(t), t) for t in (0.3, 0.1, 0.4, 0.2)))
     cases = run_passes(program, text, Context(3)).cases
-    assert [(c.time, c.notes.get("segments")) for c in cases] == [(0.3, 3), (0.1, 2), (0.4, None), (0.2, 2)]
+    assert [(c.time, c.notes.get("segments")) for c in cases] == [
+        (0.3, 3),
+        (0.1, 2),
+        (0.4, None),
+        (0.2, 2),
+    ]

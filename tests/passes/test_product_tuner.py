@@ -83,7 +83,9 @@ def test_the_tuned_stagger_cancels_the_leading_error():
 
 def test_the_choice_for_one_site_does_not_depend_on_the_chain_beyond_its_cone():
     def pipeline(sites):
-        bonds = (X(i) * X(i + 1) + Y(i) * Y(i + 1) + 0.6 * Z(i) * Z(i + 1) for i in range(sites - 1))
+        bonds = (
+            X(i) * X(i + 1) + Y(i) * Y(i + 1) + 0.6 * Z(i) * Z(i + 1) for i in range(sites - 1)
+        )
         problem = lindir.Problem(PauliSum.total(bonds) / 2, [], "10" * (sites // 2), Z(0), 0.8)
         return lindir.plan(problem, method="product", target="qasm3", bias=0.02).pipeline
 

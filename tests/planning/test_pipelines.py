@@ -19,7 +19,9 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.lind"))
 
 def files_of(bundle, time=None):
     entries = (entry for entry in bundle if time in (None, entry.time))
-    return [(entry.weight, entry.shots, (bundle.path / entry.file).read_text()) for entry in entries]
+    return [
+        (entry.weight, entry.shots, (bundle.path / entry.file).read_text()) for entry in entries
+    ]
 
 
 @pytest.mark.parametrize("model", EXAMPLES, ids=lambda path: path.stem)
@@ -59,7 +61,10 @@ def test_opt_shows_each_stage_and_holds_the_finishing_passes_to_their_meaning(cl
     code, out, _ = cli("opt", tmp_path / "chain.lind", "-p", passes, "--verify-meaning", "--json")
     rows = {row["pass"].partition("{")[0]: row for row in json.loads(out)["passes"]}
     assert code == 0 and list(rows) == [each.partition("{")[0] for each in passes.split(",")]
-    assert rows["light-cone"]["nodes"] != rows["readout"]["nodes"] and rows["trotterize"]["moved"] > 1e-4
+    assert (
+        rows["light-cone"]["nodes"] != rows["readout"]["nodes"]
+        and rows["trotterize"]["moved"] > 1e-4
+    )
     assert max(rows[name]["moved"] for name in ("light-cone", "free-ends", "schedule")) < 1e-12
     (case,) = ir.parse_ir(json.loads(out)["ir"]).cases
     assert case.readout.parities == (1, 2)
@@ -104,7 +109,9 @@ def test_a_finishing_pass_that_understates_its_bias_is_caught():
 def test_estimate_compiles_nothing(tmp_path, monkeypatch):
     rates = NoiseModel(two_qubit=0.004, measurement=0.002)
     options = {"method": "product", "target": "qasm3", "segments": 3, "samples": 10, "seed": 1}
-    bundle = lindir.lower(ISING, tmp_path / "bundle", noise_model=rates, mitigate="cancel", **options)
+    bundle = lindir.lower(
+        ISING, tmp_path / "bundle", noise_model=rates, mitigate="cancel", **options
+    )
     lindir.execute(bundle)
     expected = lindir.plan(ISING, noise_model=rates, **options)[0].noise_estimate
     monkeypatch.setattr(jobs, "compile_program", None)
