@@ -10,7 +10,8 @@ wrong readouts. The truths use none of lindir's simulators:
   judged, and at its mean for looseness.
 
 Every circuit is estimated twice: as a plan does it, and with the engines starved, so that the shift
-must be extrapolated. Looseness is the estimate over the truth, where that is above the tolerance.
+must be extrapolated; for chains, so is what `--mitigate extrapolate` leaves.
+Looseness is the estimate over the truth, where that is above the tolerance.
 
     python benchmarks/noise_coverage.py [--models N] [--first-seed S] [--families A,B]
 """
@@ -34,6 +35,7 @@ from lindir.operators import Z
 TOLERANCE = 1e-3
 STARVED_OPERATIONS = 5e7
 TRAJECTORIES = 128
+GROUPS = ("solved or converged", "extrapolated", "starved", "starved, after mitigation")
 PAULIS = {"i": np.eye(2), "x": np.eye(2)[::-1], "y": np.array([[0, -1j], [1j, 0]])}
 PAULIS["z"] = np.diag([1, -1])
 
@@ -190,24 +192,26 @@ class Starved:
         return Values.unknown(first, "starved")
 
 
-def trial(family, seed):
-    """The true shift, its standard error, and the estimates with and without the engines."""
+def trials(family, seed):
+    """For each way to estimate: its label, the truth, its standard error, and what was found."""
     rng = np.random.default_rng(seed)
     circuit = family(rng)
     model = NoiseModel(two_qubit=10 ** rng.uniform(-3.5, -2.5), measurement=1e-3)
+    fault, readout = model.two_qubit_fault, 1 - 2 * model.measurement
+    asked = graph_of(circuit), circuit.sites, {"z": Z(circuit.observed)}, model, GateSet()
     if family in FREE:
-        ideal, noisy, error = *(by_covariance(circuit, f) for f in (0, model.two_qubit_fault)), 0
+        ideal, noisy, error = by_covariance(circuit, 0), by_covariance(circuit, fault), 0
     else:
-        ideal, noisy, error = by_state_vectors(circuit, model.two_qubit_fault, rng)
-    asked = graph_of(circuit), circuit.sites, {"z": Z(circuit.observed)}, model, GateSet(), {1: 1.0}
-    estimates = [
-        noise_shifts(*asked, reference, Effort(operations, {"z": TOLERANCE}))
-        for reference, operations in (
-            (WholeModel(), NOISE_OPERATIONS),
-            (Starved(), STARVED_OPERATIONS),
-        )
-    ]
-    return abs(noisy * (1 - 2 * model.measurement) - ideal), error, estimates
+        ideal, noisy, error = by_state_vectors(circuit, fault, rng)
+    shift = abs(noisy * readout - ideal)
+    found = noise_shifts(*asked, {1: 1}, WholeModel(), Effort(NOISE_OPERATIONS, {"z": TOLERANCE}))
+    yield GROUPS[int(found.source[0, 0] == "extrapolated")], shift, error, found
+    starved = Starved(), Effort(STARVED_OPERATIONS)
+    yield GROUPS[2], shift, error, noise_shifts(*asked, {1: 1}, *starved)
+    if family in FREE:  # without feed-forward, folding does not amplify the readout
+        threefold = by_covariance(circuit, 15 / 16 * (1 - (1 - 16 / 15 * fault) ** 3))
+        left = abs((1.5 * noisy - 0.5 * threefold) * readout - ideal)
+        yield GROUPS[3], left, 0, noise_shifts(*asked, {1: 1.5, 3: -0.5}, *starved)
 
 
 def report(label, rows):
@@ -228,25 +232,20 @@ def main():
     parser.add_argument("--families", default=REPORTED, help=f"some of {', '.join(FAMILIES)}")
     parser.add_argument("--verbose", action="store_true", help="print a line for each model")
     options, began = parser.parse_args(), time.process_time()
-    groups = {"solved or converged": [], "extrapolated": [], "extrapolated, starved": []}
+    groups = {label: [] for label in GROUPS}
     seeds = range(options.first_seed, options.first_seed + options.models)
     for seed, name in zip(seeds, itertools.cycle(options.families.split(",")), strict=False):
-        truth, error, (planned, starved) = trial(FAMILIES[name], seed)
-        own = "extrapolated" if planned.source[0, 0] == "extrapolated" else "solved or converged"
-        for label, found in ((own, planned), ("extrapolated, starved", starved)):
-            if np.isfinite(found.sizes[0, 0]):
-                groups[label].append((truth, error, found.sizes[0, 0]))
-        if options.verbose:
-            shown = (f"{e.sizes[0, 0]:.4f} by {e.engine[0, 0]}" for e in (planned, starved))
-            clock = time.process_time() - began
-            print(
-                f"{seed} {name}: {truth:.4f} ± {error:.4f};", *shown, f"{clock:.0f} s", flush=True
-            )
+        for label, truth, error, found in trials(FAMILIES[name], seed):
+            if np.isfinite(size := found.sizes[0, 0]):
+                groups[label].append((truth, error, size))
+            if options.verbose:
+                about = f"{size:.4f} by {found.engine[0, 0]}, for {truth:.4f} ± {error:.4f}"
+                print(f"{seed} {name}, {label}: {about}", flush=True)
     print("| source | models | covered | worst truth ÷ estimate | median looseness |")
     print("|---|--:|--:|--:|--:|")
     for label, rows in groups.items():
         report(label, rows)
-    share = (len(groups["solved or converged"]) + len(groups["extrapolated"])) / options.models
+    share = (len(groups[GROUPS[0]]) + len(groups[GROUPS[1]])) / options.models
     print(f"\n{share:.0%} got an estimate, in {time.process_time() - began:.0f} s of CPU.")
 
 

@@ -73,17 +73,21 @@ def noise_shifts(
     if twin := _twin(circuit, read, model, gates):
         noisy, ideal = twin.program(terms, weights), twin.program(terms, _IDEAL)
         found = reference.difference(noisy, ideal, effort.share(_DIRECT_SHARE))
+        found = replace(found, operations=found.operations + twin.operations)
         if not (is_open := np.isinf(found.uncertainty[0])).any():
             return found
         unsettled = dict(
             item for item, wanted in zip(terms.items(), is_open, strict=True) if wanted
         )
-        left = effort.operations - found.operations
+        left = max(effort.operations - found.operations, (1 - _DIRECT_SHARE) * effort.operations)
         grown, spent = _from_last_layers(twin, unsettled, spans[is_open], left)
         how[is_open] = np.where(grown < sizes[is_open], "last layers", how[is_open])
         sizes[is_open] = np.minimum(grown, sizes[is_open])
         found = replace(found, operations=found.operations + spent)
-    sizes = _after_weights(sizes, spans, weights)
+    # Without feed-forward a readout cannot be amplified, so no weights remove its errors.
+    flips = 0 if gates.feed_forward else 2 * (model.measurement + model.preparation)
+    misread = [flips * sum(abs(c) * s.weight for s, c in each) for each in terms.values()]
+    sizes = np.minimum(_after_weights(sizes, spans, weights) + misread, sizes)
     if found.change is not None:
         seen = np.nan_to_num(np.abs(found.value[0]) + found.change[0], nan=math.inf)
         sizes = np.clip(seen, _LEAST_PART * sizes, sizes)

@@ -10,12 +10,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 
 from lindir import ir
 from lindir.circuit import GateSet
 from lindir.ir import Compose, Node, Program, Record, Repeat
 from lindir.ir.dense import Axes
 from lindir.ir.leaf import Places
+from lindir.ir.walk import flat_steps
 from lindir.noise import Fault, FaultPlacer, NoiseModel
 from lindir.noise.placement import is_reset
 from lindir.operators import Matrix, PauliString, PauliSum, mask_of, qubits_of
@@ -24,6 +26,8 @@ _FEW_WIRES = 10
 """So many fit in a density matrix, which gains nothing from a new qubit after each reset."""
 _MOST_STEPS = 100_000
 """A longer circuit is not unrolled to find its last layers. That would take a second."""
+_PER_NODE = 2e5
+"""Operations, as measured. A node is rebuilt in Python when it is placed, moved and amplified."""
 
 _Wire = tuple[int, int]
 """A qubit, and how many lives it has had before."""
@@ -49,6 +53,8 @@ class NoisyTwin:
             wirings = [_Wiring(row, self._qubit_of_bit, ir.has_records(circuit)) for row in rows]
         self._qubits = max([1, *(wiring.qubits for wiring in wirings)])
         self._rows = [wiring.steps(self._qubits) for wiring in wirings]
+        self.operations = _PER_NODE * len(list(ir.postorder(*chain(*self._rows))))
+        """What it takes to place the faults, and to make a noisy and an ideal program."""
 
     def program(
         self, terms: Mapping[str, PauliSum], weights: Mapping[int, float], layers: int | None = None
@@ -77,12 +83,12 @@ class NoisyTwin:
     @cached_property
     def _depths(self) -> list[list[tuple[Node, int]]]:
         """Each step with its layer, counted from the end, when each runs as late as it can."""
-        if any(_length(Compose(row)) > _MOST_STEPS for row in self._rows):
-            return []
         rows = []
         for row in self._rows:
+            if len(steps := list(islice(_unrolled(row), _MOST_STEPS))) == _MOST_STEPS:
+                return []
             clocks, timed = Counter[int](), []
-            for step in reversed(list(_steps(Compose(row), unrolls=True))):
+            for step in reversed(steps):
                 qubits = list(qubits_of(ir.support(step)))
                 is_layer = len(qubits) > 1 and not isinstance(step, _Mark)
                 depth = max((clocks[qubit] for qubit in qubits), default=0) + is_layer
@@ -152,26 +158,33 @@ def _terms(circuit: Node) -> list[tuple[complex, Node]]:
     return [(c * weight, inner) for c, term in circuit.terms for weight, inner in _terms(term)]
 
 
-def _steps(root: Node, unrolls: bool = False) -> Iterator[Node]:
-    """Rows are opened down to the blocks on two qubits, which an engine takes as one map."""
+def _steps(root: Node) -> Iterator[Node]:
+    """The steps of a row. A block with its faults is closed up, so that it is taken as one map."""
     waiting = [root]
     while waiting:
         node = waiting.pop()
-        is_pair = ir.support(node).bit_count() == 2 and not ir.has_records(node)
-        if isinstance(node, Compose) and not is_pair:
-            waiting += reversed(node.steps)
-        elif isinstance(node, Repeat) and (unrolls or ir.has_records(node)) and not is_pair:
+        own, is_read = ir.support(node), ir.has_records(node)
+        if isinstance(node, Compose):
+            parts = list(flat_steps(node)) if own.bit_count() <= 2 and not is_read else []
+            if any(ir.support(part) == own for part in parts) and not any(map(is_reset, parts)):
+                yield Repeat(Compose(parts), 1)
+            else:
+                waiting += reversed(node.steps)
+        elif isinstance(node, Repeat) and is_read:
             waiting += [node.body] * node.count
+        elif isinstance(node, Repeat) and own.bit_count() > 2:
+            yield Repeat(Compose(list(_steps(node.body))), node.count)
         else:
             yield node
 
 
-@ir.folded
-def _length(node: Node, children: list[int]) -> int:
-    """How many steps it has when it is unrolled."""
-    if ir.support(node).bit_count() == 2 or not isinstance(node, Compose | Repeat):
-        return 1
-    return 1 + sum(children) * (node.count if isinstance(node, Repeat) else 1)
+def _unrolled(steps: Sequence[Node]) -> Iterator[Node]:
+    for step in steps:
+        if isinstance(step, Repeat) and ir.support(step).bit_count() > 2:
+            for _ in range(step.count):
+                yield from _unrolled(step.body.children)
+        else:
+            yield step
 
 
 @dataclass(frozen=True, eq=False, repr=False)

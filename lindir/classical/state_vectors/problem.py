@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from lindir.drives.polynomials import DEGREE
 from lindir.ir import NOTHING, Node, Observable, Program
 from lindir.ir.walk import Recursion, unwind
 
-from ..engine import OutOfReach
+from ..engine import OutOfReach, Question
 from ..heisenberg.observable import Meter
 from .basis import MOST_ENTRIES, PRODUCT, Basis, Space, TooManyStates
 from .steps import EVOLUTIONS, Flow, Row, Step, continuation, flow_of, step_of
@@ -71,16 +72,21 @@ class Problem:
 
     def flows(self) -> list[Flow]:
         """Its evolutions."""
-        nodes = ir.postorder(self.initial, *self.roots)
-        return [flow_of(node) for node in nodes if isinstance(node, EVOLUTIONS)]
+        return [flow_of(node) for root in (self.initial, *self.roots) for node in _evolutions(root)]
 
-    def size(self) -> tuple[float, float]:
-        """About how many basis states it reaches, and the operations for each amplitude.
+    def states(self, most: int = _PROBED_STATES) -> float:
+        """About how many basis states it reaches; infinity if they would not fit in memory.
 
-        The states are listed while they are few. After that all are taken to be reached, or all
-        with the same number of excitations, if the search has seen no other.
+        They are listed up to `most`. After that all are taken to be reached, or all with the same
+        number of excitations, if the search has seen no other.
         """
-        return _size(self)
+        return _states(self, most)
+
+    def work(self) -> float:
+        """About how many operations it takes for each amplitude."""
+        works: list[float] = []
+        list(self.final_states(None, lambda step, _: works.append(_step_work(step))))
+        return PRODUCT * sum(works)
 
     def _terms(self) -> Iterator[tuple[int, complex, Node]]:
         """A sum at the root is taken term by term, since its signs would add to the variance."""
@@ -89,9 +95,15 @@ class Problem:
                 yield case, weight, node
 
 
+def problems_in(question: Question) -> list[Problem]:
+    """A model comes before a circuit, since it is quicker to judge and is asked about again."""
+    problems = [Problem.of(program) for program in question if program is not None]
+    return sorted(problems, key=lambda problem: not problem.flows())
+
+
 @lru_cache(maxsize=32)
-def _size(problem: Problem) -> tuple[float, float]:
-    space = Space(problem.width, _PROBED_STATES, Meter(_PROBE_OPERATIONS))
+def _states(problem: Problem, most: int) -> float:
+    space = Space(problem.width, most, Meter(_PROBE_OPERATIONS))
     try:
         list(problem.final_states(space.vacuum, lambda s, basis: unwind(_reach(space, s, basis))))
         states = space.largest
@@ -103,11 +115,7 @@ def _size(problem: Problem) -> tuple[float, float]:
     flips = max(map(_flips, problem.flows()), default=0)
     if states < 1 << problem.qubits:
         flips //= 4  # a bond moves a particle only if one of its sites is full, and the other empty
-    if states > MOST_STATES or states * flips > MOST_ENTRIES:
-        return math.inf, math.inf
-    works: list[float] = []
-    list(problem.final_states(None, lambda step, _: works.append(_step_work(step))))
-    return states, PRODUCT * sum(works)
+    return states if states <= MOST_STATES and states * flips <= MOST_ENTRIES else math.inf
 
 
 def _reach(space: Space, part: Node | Step, basis: Basis) -> Recursion[Basis]:
@@ -148,6 +156,13 @@ def _step_work(step: Node | Step) -> float:
         abs(rate) * jump.norm**2 for rate, jump in zip(part.rates, part.jumps, strict=True)
     )
     return (1 + flips / 2) * _TERMS_PER_NORM * (part.hamiltonian.norm + losses / 4) * duration
+
+
+@ir.folded
+def _evolutions(node: Node, children: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+    if isinstance(node, EVOLUTIONS):
+        return (node,)
+    return tuple(dict.fromkeys(chain.from_iterable(children)))
 
 
 @ir.folded

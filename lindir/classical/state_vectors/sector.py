@@ -19,7 +19,7 @@ from ..dense.integration import driven_through, evolved
 from ..engine import OutOfReach, Question, Run
 from ..heisenberg.observable import Meter
 from .basis import CALL, PRODUCT, Basis, Operator, Paulis, Space, local_index
-from .problem import MOST_STATES, Problem
+from .problem import MOST_STATES, Problem, problems_in
 from .steps import Choice, Flow, Generator, Row, Step, centred, step_of
 
 _MOST_MIXED_STATES = 2048  # a density matrix then takes 64 MB, and an integrator keeps several
@@ -32,7 +32,11 @@ class Sector:
     name = "sector"
 
     def forecast(self, question: Question) -> float:
-        return sum(forecast(Problem.of(program)) for program in question if program is not None)
+        total = 0.0
+        for problem in problems_in(question):
+            if (total := total + forecast(problem)) == math.inf:
+                break
+        return total
 
     def run(self, question: Question, level: int, operations: float) -> Run:
         meter = Meter(operations)
@@ -42,10 +46,11 @@ class Sector:
 
 def forecast(problem: Problem) -> float:
     """About how many operations `exact` takes."""
-    states, work = problem.size()
     if problem.is_pure:
-        return states * (work + _LISTING)
-    return 3 * states**2 * work + states * _LISTING if states <= _MOST_MIXED_STATES else math.inf
+        return problem.states() * (problem.work() + _LISTING)
+    if (states := problem.states(_MOST_MIXED_STATES)) > _MOST_MIXED_STATES:
+        return math.inf
+    return 3 * states**2 * problem.work() + states * _LISTING
 
 
 def exact(problem: Problem, meter: Meter) -> Matrix:

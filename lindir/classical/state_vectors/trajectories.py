@@ -24,7 +24,7 @@ from ..heisenberg.observable import Meter
 from ..interface import Reals
 from . import sector
 from .basis import CALL, PRODUCT, Basis, Paulis, Space
-from .problem import MOST_STATES, Problem
+from .problem import MOST_STATES, Problem, problems_in
 from .steps import Choice, Flow, Generator, Row, Step, centred, step_of
 
 Indices = NDArray[np.intp]
@@ -48,10 +48,14 @@ class Trajectories:
     name = "trajectories"
 
     def forecast(self, question: Question) -> float:
-        problems = [Problem.of(program) for program in question if program is not None]
-        if all(problem.is_pure for problem in problems):
+        first, *others = problems = problems_in(question)
+        if not all(each.is_pure or all(map(_can_jump, each.flows())) for each in problems):
             return math.inf
-        return sum(map(_forecast, problems))
+        # To list the states of a circuit takes long, and they are about those of its model.
+        states = first.states() if first.flows() else 1 << first.qubits
+        if states > MOST_STATES or (first.is_pure and all(each.is_pure for each in others)):
+            return math.inf
+        return states * sum(each.work() * _kets(each) for each in problems)
 
     def run(self, question: Question, level: int, operations: float) -> Run:
         meter, count = Meter(operations), _count(level)
@@ -71,15 +75,9 @@ def _count(level: int) -> int:
     return int(2 * _GROUPS * _GROWTH**level)
 
 
-def _forecast(problem: Problem) -> float:
-    if problem.is_pure:
-        return sector.forecast(problem)
-    states, work = problem.size()
-    if states == math.inf:
-        return math.inf
-    if not all(map(_can_jump, flows := problem.flows())):
-        return math.inf
-    return states * work * _count(0) * (_FILLED_SHARE if flows else 1)
+def _kets(problem: Problem) -> float:
+    """As how many whole kets the trajectories of level 0 count."""
+    return 1 if problem.is_pure else _count(0) * (_FILLED_SHARE if problem.flows() else 1)
 
 
 def _can_jump(flow: Flow) -> bool:
@@ -156,7 +154,7 @@ class _Simulation:
         sums = np.zeros((_GROUPS, len(self.problem.roots), len(observables)), complex)
         sums[..., np.isnan(spans)] = math.nan
         heaviest = np.zeros(len(self.problem.roots))
-        at_once = max(1, int(_AMPLITUDES / min(self.problem.size()[0], MOST_STATES)))
+        at_once = max(1, int(_AMPLITUDES / min(self.problem.states(), MOST_STATES)))
         for numbers in np.array_split(np.arange(self.count), math.ceil(self.count / at_once)):
             ones, none = np.ones(len(numbers), complex), np.zeros_like(numbers)
             thresholds = self.uniform(0, none, numbers)
