@@ -26,8 +26,8 @@ from lindir.compiler import run_passes
 
 PRECISION = 1e-7
 """Of the oracles. A bias that is over its estimate by less is covered."""
-OPERATIONS = 1e9
-"""The least that a tuner allows a question."""
+OPERATIONS = 3e9
+"""About what a tuner allows a question. The truncating engines alone get a third, to save time."""
 STARVED = 1e8
 """For the runs at the full time that an extrapolation takes as evidence, and for itself."""
 
@@ -44,6 +44,8 @@ class Outcome(NamedTuple):
     source: str | None
     estimate: float
     bias: float
+    is_within: bool
+    """Whether the signed bias is within the uncertainty of the value that was found."""
 
 
 def measure(seed: int, families) -> Iterator[Outcome]:
@@ -57,7 +59,7 @@ def measure(seed: int, families) -> Iterator[Outcome]:
     excess = abs(oracle.bias(programs(trial)[0].cases[0].root)) / allowed
     steps = max(2, round(trial * np.clip(math.sqrt(excess), 0.5, 6)))
     compiled, model = programs(steps)
-    bias = abs(oracle.bias(compiled.cases[0].root))
+    bias = oracle.bias(compiled.cases[0].root)
 
     def shorter(fraction: float):
         count = max(1, round(min(fraction, 1 / 3) * steps))
@@ -69,19 +71,23 @@ def measure(seed: int, families) -> Iterator[Outcome]:
     found.uncertainty[:], found.source[:] = math.inf, None
     for asked, values in (
         ("all engines", WholeModel().difference(compiled, model, effort)),
-        ("truncating engines", truncating.difference(compiled, model, effort)),
+        ("truncating engines", truncating.difference(compiled, model, effort.share(1 / 3))),
         ("starved", extrapolated_difference(compiled, model, shorter, found, starved)),
     ):
-        yield Outcome(asked, family, values.source[0, 0], values.sizes[0, 0], bias)
+        is_within = abs(values.value.item() - bias) <= values.uncertainty.item() + PRECISION
+        yield Outcome(
+            asked, family, values.source.item(), values.sizes.item(), abs(bias), is_within
+        )
 
 
 def summary(label: str, outcomes: list[Outcome]) -> str:
     known = [each for each in outcomes if each.source]
-    cells = [label, len(outcomes), len(known), "", "", ""]
+    cells = [label, len(outcomes), len(known), "", "", "", ""]
     if known:
         ratios = np.array([each.bias / (each.estimate + PRECISION) for each in known])
         looseness = np.median([each.estimate / max(each.bias, PRECISION) for each in known])
         cells[3:] = (ratios <= 1).sum(), f"{ratios.max():.2f}", f"{looseness:.2f}"
+        cells.append(sum(each.is_within for each in known))
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
@@ -99,10 +105,9 @@ def main() -> None:
             if arguments.verbose:
                 print(seed, *each, sep=", ", flush=True)
 
-    print(
-        "| models | number | estimated | covered | worst bias ÷ estimate | median estimate ÷ bias |"
-    )
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| models | number | estimated | covered | worst bias ÷ estimate | ", end="")
+    print("median estimate ÷ bias | signed bias within the uncertainty |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for asked in dict.fromkeys(each.asked for each in outcomes):
         own = [each for each in outcomes if each.asked == asked]
         print(summary(f"**{asked}**", own))

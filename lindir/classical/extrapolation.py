@@ -31,6 +31,7 @@ from .engine import OutOfReach
 from .heisenberg.backward import coherence
 from .heisenberg.observable import Meter
 from .heisenberg.passage import Pass, final_operators, passage_of
+from .heisenberg.steps import Operator
 from .interface import Effort, Reals, Values
 
 Shorter = Callable[[float], tuple[Program, Program, float]]
@@ -176,7 +177,7 @@ def _distance(
     operator = foldings.pop() if len(foldings) == 1 else operator
     norms = []
     for part in filter(None, (operator.real, operator.imag)):
-        images = []
+        images: list[Operator] = []
         for passage in passages:
             halvings = math.ceil(math.log2(max(1.0, _FINER * steps / passage.fewest_steps)))
             images += final_operators(Pass(passage, truncation, part, level, halvings), meter)

@@ -101,14 +101,17 @@ def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
     lost = np.array([run.discarded for run in runs[-3:]])
     error = np.full(lost[-1].shape, math.inf)
     if len(runs) > 1:
-        *_, before, last = lost[0], *np.abs(np.diff([run.value for run in runs[-3:]], axis=0))
+        changes = np.diff([run.value for run in runs[-3:]], axis=0)
+        before, last = np.abs(changes[0]) if len(runs) > 2 else lost[0], np.abs(changes[-1])
         falls = _fall(lost[:-1], lost[1:])
         fall = np.where(last > lost[-2], np.maximum(falls[-1], _fall(before, last)), falls[-1])
         is_converging = (np.maximum(fall, falls[0]) <= _SLOWEST_FALL) & (
             lost[-1] <= MOST_LOST * sizes
         )
         fall = np.minimum(fall, _SLOWEST_FALL)
-        to_come = np.maximum(last, fall * before) * np.maximum(1, fall / (1 - fall))
+        is_drifting = (changes[0].conj() * changes[-1]).real >= 0  # or else they cancel
+        tail = np.where(is_drifting, np.maximum(1, fall / (1 - fall)), 1)
+        to_come = tail * np.maximum(last, fall * before)
         error = np.where(is_converging, to_come + _UNSEEN * lost[-1], math.inf)
     at_worst = np.where(lost[-1] <= _TRIFLE * sizes, _AMPLIFICATION * lost[-1], math.inf)
     return np.where(lost[-1] <= NOTHING_LOST * sizes, 0.0, np.minimum(error, at_worst))

@@ -122,10 +122,10 @@ class _Contest:
 
     def enter(self, engine: Engine, is_exact: bool) -> _Series:
         shape = len(self._question.program.cases), len(self._names)
-        unknown = np.full(shape, math.nan, complex), *np.full((3, *shape), math.inf)
+        value, (error, lost, change) = np.full(shape, math.nan + 0j), np.full((3, *shape), math.inf)
         cost = engine.forecast(self._question)
         outlook = cost if is_exact else _HOPE * cost
-        self._entries.append(_Series(engine, is_exact, cost, *unknown, outlook))
+        self._entries.append(_Series(engine, is_exact, cost, value, error, lost, change, outlook))
         return self._entries[-1]
 
     def charge_for_reading(self) -> None:
@@ -144,8 +144,9 @@ class _Contest:
         """Take an engine's next run, for the observables that are open."""
         left, level = self._effort.operations - self._spent, len(series.runs)
         self._report(series.engine.name)
-        # A run that fails is charged all that it was allowed, so it is not allowed everything.
-        allowed = min(left, max(2 * series.cost, left / 2))
+        # A run that fails is charged all that it was allowed, so half is kept for any rival.
+        has_rival = any(_HOPE * s.cost <= left for s in self._entries if s is not series)
+        allowed = min(left, max(2 * series.cost, left / 2)) if has_rival else left
         try:
             run = series.engine.run(self._open_question(), level, allowed)
         except OutOfReach as error:
@@ -169,7 +170,7 @@ class _Contest:
             series.cost, series.reason = math.inf, "it cannot give every observable"
         elif trust.is_hopeless(series.runs, sizes, math.log(max(left / work - 1, 1), growth)):
             series.cost, series.reason = math.inf, "truncation cuts away too much of the observable"
-        self._close((self._best()[1] > self._tolerances).any(axis=0)[self.open])
+        self._close(self._best()[1].max(axis=0)[self.open] > self._tolerances[self.open])
         self._report(series.engine.name)
 
     def values(self) -> Values:
@@ -181,7 +182,7 @@ class _Contest:
         source = np.where(error == 0, "solved", "converged").astype(object)
         source[np.isinf(error)] = engine[np.isnan(value)] = None
         remarks: tuple[str, ...] = ()
-        if unsettled := list(compress(self._names, np.isinf(error).any(axis=0))):
+        if unsettled := list(compress(self._names, np.isinf(error.max(axis=0)))):
             tried = [each for each in self._entries if each.runs or each.reason != _Series.reason]
             reasons = "; ".join(f"with {each.engine.name}, {each.reason}" for each in tried)
             which = repr(unsettled[0]) + f" and {len(unsettled) - 1} more" * (len(unsettled) > 1)

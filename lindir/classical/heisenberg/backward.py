@@ -43,7 +43,7 @@ class Backward:
             passes = {
                 each
                 for program in filter(None, question)
-                for halvings in range(3 if passage_of(program).is_split else 1)
+                for halvings in _first_runs(program)
                 for each in self._passes(program, 0, halvings)
             }
             return sum(each.forecast() for each in passes) if passes else math.inf
@@ -53,16 +53,13 @@ class Backward:
     def run(self, question: Question, level: int, operations: float) -> Run:
         """Both programs at one level. A split evolution is extrapolated to a step of 0."""
         meter, programs = Meter(operations), list(filter(None, question))
-        wanted = [(p, h) for p in programs for h in range(3 if passage_of(p).is_split else 1)]
+        wanted = [(program, halvings) for program in programs for halvings in _first_runs(program)]
         found = iter(self._values(wanted, level, meter))
-        value, discarded, step_error = np.zeros((3, 1, 1))
-        series = [
-            [next(found) for _ in range(3 if passage_of(p).is_split else 1)] for p in programs
-        ]
-        for sign, program, runs in zip((1, -1), programs, series, strict=False):
-            limit, error = self._refined(program, runs, level, meter)
-            value, step_error = value + sign * limit, step_error + error
-            discarded = np.maximum(discarded, runs[-1][1])
+        series = [[next(found) for _ in _first_runs(program)] for program in programs]
+        limits = [self._refined(*each, level, meter) for each in zip(programs, series, strict=True)]
+        value = limits[0][0] - sum(less for less, _ in limits[1:])
+        discarded = np.max([runs[-1][1] for runs in series], axis=0)
+        step_error = np.sum([error for _, error in limits], axis=0)
         return Run(value, meter.spent, None, discarded, step_error)
 
     def _refined(
@@ -79,7 +76,11 @@ class Backward:
                 return limit, error
             if 3 * meter.spent > meter.limit:  # the next run is as dear as all before it, or more
                 return limit, error
-            runs += self._values([(program, len(runs))], level, meter)
+            try:
+                runs += self._values([(program, len(runs))], level, meter)
+            except OutOfReach:
+                meter.spent = meter.limit
+                return limit, error
 
     def _passes(self, program: Program, level: int, halvings: int) -> list[Pass]:
         passage = passage_of(program)
@@ -103,6 +104,11 @@ class Backward:
             values, discarded = (np.transpose(each) for each in zip(*columns, strict=True))
             results.append((values, discarded))
         return results
+
+
+def _first_runs(program: Program) -> range:
+    """The halvings of the step. It takes three runs to see the error of a splitting fall."""
+    return range(3 if passage_of(program).is_split else 1)
 
 
 def coherence(operator: PauliSum) -> float:

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
@@ -125,34 +126,40 @@ def passage_of(program: ir.Program) -> Passage:
     return _passage(program.qubits, program.initial, tuple(case.root for case in program.cases))
 
 
+@dataclass
+class _Share(Meter):
+    """Counts the work of one pass, and charges it to the meter of them all."""
+
+    whole: Meter = field(kw_only=True)
+
+    def charge(self, operations: float) -> None:
+        self.spent += operations
+        self.whole.charge(operations)
+
+
 def outcomes(passes: Sequence[Pass], meter: Meter) -> list[Outcome]:
     """Take the passes, on all cores, and charge the meter whether or not they were remembered.
 
-    Each may take twice its share of what is left. So neither the order in which the threads finish
-    nor what was remembered decides whether they succeed.
+    They fail only if their total passes the limit, which does not depend on the order of threads.
     """
-    distinct = {each: each.forecast() + 1.0 for each in passes}
-    total, left = sum(distinct.values()), meter.limit - meter.spent
-    if total > left or total == math.inf:
-        raise OutOfReach("it would take more work than the effort allows")
+    forecasts = {each: each.forecast() for each in passes}
+    total = sum(forecasts.values())
+    if total == math.inf:
+        raise OutOfReach("the model's geometry does not suit it")
+    known = {each: each.passage.outcomes.get(each[1:]) for each in forecasts}
+    new = sorted((each for each in known if not known[each]), key=lambda each: -forecasts[each])
+    running = Meter(meter.limit, meter.spent + sum(o.operations for o in known.values() if o))
 
-    def outcome(each: Pass) -> Outcome:
-        own = Meter(left * min(1.0, 2 * distinct[each] / total))
-        if (known := each.passage.outcomes.get(each[1:])) is None:
-            known = each.passage.outcomes[each[1:]] = _taken(each, own)
-        Meter(own.limit).charge(known.operations)
-        return known
+    def take(each: Pass) -> None:
+        each.passage.outcomes[each[1:]] = _taken(each, _Share(running.limit, whole=running))
 
-    new = [each for each in distinct if each[1:] not in each.passage.outcomes]
-    if len(new) > 1 and (new[0].level or total > _WORTH_A_THREAD * len(distinct)):
-        pool = ThreadPoolExecutor(os.cpu_count())
-        try:
-            list(pool.map(outcome, sorted(new, key=lambda each: -distinct[each])))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    found = {each: outcome(each) for each in distinct}
-    meter.charge(sum(each.operations for each in found.values()))
-    return [found[each] for each in passes]
+    if len(new) > 1 and (new[0].level or total > _WORTH_A_THREAD * len(forecasts)):
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(take, new))
+    else:
+        list(map(take, new))
+    meter.charge(sum(each.passage.outcomes[each[1:]].operations for each in forecasts))
+    return [each.passage.outcomes[each[1:]] for each in passes]
 
 
 def final_operators(each: Pass, meter: Meter) -> Iterator[Operator]:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lindir.drives.cells import Cells, lines_within
 from lindir.ir import Evolve, Node
 from lindir.ir.driven import Driven, Window
 from lindir.ir.signed import SignedEvolve, as_signed
@@ -90,14 +91,12 @@ class Splitting:
     """The layers of one generator."""
 
     def __init__(self, generator: SignedEvolve | Driven) -> None:
-        self._cells: Any = None
+        self._cells: Cells | None = None
         if isinstance(generator, Driven):
-            from lindir.drives.cells import lines_within
-
             self._cells = lines_within(generator, _DRIVE_ERROR)
-        self.parts: list[SignedEvolve] = (
-            self._cells.generators.parts if self._cells else [generator]
-        )
+            self.parts = self._cells.generators.parts
+        else:
+            self.parts = [generator]
         self._maps: dict[tuple[int, tuple[float, ...]], list[Map]] = {}
 
     @cached_property
@@ -127,7 +126,7 @@ class Splitting:
             for qubit in qubits:
                 (own if len(qubits) == 1 else coupled)[qubit] += speed**2
         speeds = [math.sqrt(own[q]) + math.sqrt(coupled[q]) for q in {*own, *coupled}]
-        return change + np.array(speeds or [0.0])
+        return np.array([change + speed for speed in speeds or [0.0]])
 
     def steps(self, node: Node, longest: float, halvings: int) -> Steps:
         """The adjoint of an evolution. All that are no longer than `longest` share their step."""
