@@ -64,8 +64,9 @@ def solve(
     estimates = with_entropies(_estimates(program, found))
     rows = tuple(_rows(estimates, program, found))
     notes = (*program.remarks, *found.remarks, *_advice(rows, tolerance, effort))
-    spectrum = asked_spectrum(given, estimates)
-    return Solution(rows, tolerance, notes, spectrum and _spectrum(spectrum, rows, tolerance))
+    if (spectrum := asked_spectrum(given, estimates)) is None:
+        return Solution(rows, tolerance, notes)
+    return Solution(rows, tolerance, notes, _spectrum(spectrum, rows, tolerance))
 
 
 def _in_percent(report: Progress) -> Progress:

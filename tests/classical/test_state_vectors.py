@@ -11,7 +11,7 @@ import lindir
 from lindir import X, Y, Z, create, destroy, ir, num
 from lindir.circuit import Call, Gate
 from lindir.classical.engine import OutOfReach, Question
-from lindir.classical.state_vectors import Sector, Trajectories
+from lindir.classical.state_vectors import Sector, Trajectories, trajectories
 from lindir.ir.driven import Driven, Window
 from lindir.ir.signed import SignedEvolve
 from lindir.operators import PauliSum
@@ -49,7 +49,7 @@ SAMPLED = {
     "branch": ir.Branch(gates(0, 1, 2, 3, 5), 5, gates(0, 4), ir.Measure(2, one=gates(1, 3))),
     "signed sum": ir.Compose([1.2 * OPEN - 0.2 * gates(0, 1, 2, 3), gates(0, 4)]),
     "sum at the root": 1.5 * OPEN - 0.5 * gates(1, 2),
-    "poisson": ir.Poisson(0.5 * gates(0, 1, 2) + 0.5 * gates(3, 4), 1.3),
+    "poisson": ir.Poisson(0.5 * gates(0, 1, 2) + 0.5 * gates(3, 4), 0.9),
     "kraus": ir.Kraus([operator(), operator()]),
     "correlation": ir.Compose([ir.Sandwich(operator(), operator()), OPEN]),
     "narrow correlation": ir.Compose([ir.Sandwich(left=destroy(1)), OPEN]),
@@ -172,6 +172,19 @@ def test_a_jump_that_no_trajectory_saw_is_within_the_error():
     found = run(Trajectories(), program_of(flips, observables={"z": Z(0)}, initial=ir.NOTHING))
     assert found.value[0, 0] == pytest.approx(1)
     assert found.standard_error[0, 0] > 1 - math.exp(-2e-3)
+
+
+@pytest.mark.parametrize("jumps", [[], [destroy(4)]])
+def test_a_ket_that_cannot_jump_survives_a_threshold_of_one(jumps, monkeypatch):
+    def highest(self, kind, jumps, numbers):
+        return np.where(jumps == 0, 1.0, 0.5)
+
+    monkeypatch.setattr(trajectories._Simulation, "uniform", highest)
+    evolve = ir.Evolve(X(0) * X(1) + 0.7 * Y(1) * Z(2) * X(3), jumps, 9.0)
+    program = program_of(ir.Compose([evolve, ir.Measure(4)]), initial=gates(0, 1, 2))
+    assert run(Trajectories(), program).value == pytest.approx(
+        run(Sector(), program).value, abs=1e-4
+    )
 
 
 def test_shared_thresholds_make_a_difference_sharper_than_a_value():

@@ -124,7 +124,7 @@ def _reach(space: Space, part: Node | Step, basis: Basis) -> Recursion[Basis]:
     if isinstance(step, Flow):
         return step.basis_after(space, basis)
     if isinstance(step, Row):
-        seen = set()
+        seen = set[Basis]()
         while len(seen) < step.repeats and basis not in seen:
             seen.add(basis)
             for inner in step.parts:

@@ -215,7 +215,8 @@ def _block_parts(call: Call) -> Iterator[Operator]:
             new = [qubit for qubit in gates[index].qubits if qubit not in qubits]
             if len(qubits := qubits + new) > _BLOCK_WIRES:
                 break
-            tensor = np.kron(matrix, np.eye(1 << len(new))).reshape((2,) * len(qubits) + (-1,))
+            tensor = np.kron(matrix, np.eye(1 << len(new))).astype(complex)
+            tensor = tensor.reshape((2,) * len(qubits) + (-1,))
             axes = [qubits.index(qubit) for qubit in gates[index].qubits]
             matrix = apply_on_axes(gate_matrix(gates[index]), tensor, axes)
             matrix = matrix.reshape(1 << len(qubits), -1)

@@ -120,7 +120,7 @@ class _Batch:
 
     def only(self, chosen: Indices) -> _Batch:
         """A copy of some of them."""
-        arrays = self.kets, self.weights, self.numbers, self.jumps, self.thresholds
+        arrays: list[Any] = [self.kets, self.weights, self.numbers, self.jumps, self.thresholds]
         return _Batch(self.basis, *(array.take(chosen, axis=-1) for array in arrays))
 
 
@@ -239,7 +239,8 @@ class _Simulation:
         images = np.zeros((matrices[0].shape[0], len(picks)), complex)
         for pick in np.unique(picks):
             images[:, picks == pick] = self.times(matrices[pick], kets[:, picks == pick])
-        return picks, images * _ratio(np.ones(len(picks)), np.sqrt(_squares(images)))
+        images *= _ratio(np.ones(len(picks)), np.sqrt(_squares(images)))
+        return picks, images
 
     def flow(self, step: Flow, batch: _Batch) -> _Batch:
         """Each ket has its own clock. Those in the same block of the drift advance together."""
@@ -254,7 +255,7 @@ class _Simulation:
         jumps, thresholds = batch.jumps.copy(), batch.thresholds.copy()
         left, blocks = np.where(batch.weights != 0, step.stop - step.start, 0), drift.block_of(kets)
         while (left > 0).any():
-            block = np.bincount(blocks, weights=left).argmax()
+            block = int(np.bincount(blocks, weights=left).argmax())
             own = np.flatnonzero((blocks == block) & (left > 0))
             rows, matrix, norm, channels = drift.block(block)
             inside = kets[np.ix_(rows, own)]
@@ -265,8 +266,11 @@ class _Simulation:
             if (jumped := left[own] > 0).any():
                 own, numbers = own[jumped], batch.numbers[own[jumped]]
                 draws = self.uniform(1, jumps[own], numbers)
-                images = self.jump(channels, drift.rates, inside[:, jumped], draws)[1]
-                kets[:, own], blocks[own] = images, drift.block_of(images)
+                if channels:
+                    images = self.jump(channels, drift.rates, inside[:, jumped], draws)[1]
+                    # The error of a series can take a ket that cannot jump under its threshold.
+                    images = images[:, is_real := images.any(axis=0)]
+                    kets[:, own[is_real]], blocks[own[is_real]] = images, drift.block_of(images)
                 jumps[own] += 1
                 thresholds[own] = self.uniform(0, jumps[own], numbers)
         return replace(batch, basis=basis, kets=kets, jumps=jumps, thresholds=thresholds)
