@@ -154,11 +154,14 @@ class _Contest:
             series.cost, series.reason = math.inf, str(error)
             return
         self._spent += run.operations
-        work = max(run.operations, 1.0)
-        growth = work / max(series.runs[-1].operations, 1.0) if level else _GROWTH
+        work, sizes = max(run.operations, 1.0), self._sizes[self.open]
+        if level:
+            growth = work / max(series.runs[-1].operations, 1.0)
+        else:  # a run that had little to cut away spent its work on what does not grow
+            growth = _GROWTH if (trust.doubt(run) > trust.MOST_LOST / 2 * sizes).any() else 1.0
         growth = min(max(growth, 1.5), 2 * _GROWTH)
         series.runs.append(run)
-        series.cost, sizes = growth * work, self._sizes[self.open]
+        series.cost = growth * work
         series.change[:, self.open] = np.abs(run.value - series.value[:, self.open])
         series.value[:, self.open] = run.value
         series.error[:, self.open] = errors = trust.uncertainty(series.runs, sizes)

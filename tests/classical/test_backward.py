@@ -238,6 +238,13 @@ def test_an_earlier_loss_is_counted_once_however_many_sums_follow():
     assert (summed.discarded < 4 * plain.discarded).all()
 
 
+def test_a_graph_that_is_nested_too_deeply_is_declined():
+    root = turn(1)
+    for _ in range(2000):
+        root = 0.5 * root
+    assert Backward("test", strings.truncation).forecast(Question(program(root))) == math.inf
+
+
 def test_remembered_work_is_charged_all_the_same():
     engine, question = Backward("test", strings.truncation), Question(ring(14))
     first = engine.run(question, 3, math.inf)

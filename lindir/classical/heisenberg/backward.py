@@ -47,7 +47,7 @@ class Backward:
                 for each in self._passes(program, 0, halvings)
             }
             return sum(each.forecast() for each in passes) if passes else math.inf
-        except OutOfReach:
+        except (OutOfReach, RecursionError):  # sums may be nested deeper than Python's stack
             return math.inf
 
     def run(self, question: Question, level: int, operations: float) -> Run:
@@ -69,18 +69,22 @@ class Backward:
         if len(runs) == 1:
             return runs[0][0], np.zeros(runs[0][0].shape)
         tolerances = np.array([self.effort.tolerance(name) for name in program.observables])
-        while True:
-            limit, error = _at_zero_step(*(value for value, _ in runs[-3:]))
-            enough = np.maximum(_STEP_SHARE * tolerances, _STEP_OVER_DISCARDED * runs[-1][1])
-            if not (error > enough).any() or len(runs) > _MOST_HALVINGS:
-                return limit, error
-            if 3 * meter.spent > meter.limit:  # the next run is as dear as all before it, or more
-                return limit, error
+        limit, error = _at_zero_step(*(value for value, _ in runs))
+        # The next run is as dear as all before it, or more.
+        while len(runs) <= _MOST_HALVINGS and 3 * meter.spent <= meter.limit:
+            lost = runs[-1][1].max(axis=0)
+            is_coarse = error > np.maximum(_STEP_SHARE * tolerances, _STEP_OVER_DISCARDED * lost)
+            if not is_coarse.any():
+                break
             try:
                 runs += self._values([(program, len(runs))], level, meter)
             except OutOfReach:
                 meter.spent = meter.limit
-                return limit, error
+                break
+            before, (limit, error) = error, _at_zero_step(*(value for value, _ in runs[-3:]))
+            if (error > before / 2)[is_coarse].any() and (before < lost)[is_coarse].all():
+                break  # what looked like the step's error is truncation's
+        return limit, error
 
     def _passes(self, program: Program, level: int, halvings: int) -> list[Pass]:
         passage = passage_of(program)

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lindir.drives.cells import Cells, lines_within
+from lindir.errors import InputError
 from lindir.ir import Evolve, Node
 from lindir.ir.driven import Driven, Window
 from lindir.ir.signed import SignedEvolve, as_signed
@@ -93,7 +94,10 @@ class Splitting:
     def __init__(self, generator: SignedEvolve | Driven) -> None:
         self._cells: Cells | None = None
         if isinstance(generator, Driven):
-            self._cells = lines_within(generator, _DRIVE_ERROR)
+            try:
+                self._cells = lines_within(generator, _DRIVE_ERROR)
+            except InputError as error:  # a compiler, which needs fewer digits, may still succeed
+                raise OutOfReach("its drives cannot be followed closely enough") from error
             self.parts = self._cells.generators.parts
         else:
             self.parts = [generator]
