@@ -24,9 +24,9 @@ STANDARD_ERRORS = 3.0
 """A sampled number is further off than this once in 370 times."""
 NOTHING_LOST = 1e-9
 """A discarded norm that is so small a part of the observable is rounding."""
-_TRIFLE, _AMPLIFICATION = 1e-4, 50.0
+_TRIFLE, _AMPLIFICATION = 1e-4, 100.0
 """A run that cut away so little of the observable needs no second one, if its error is taken as so
-many times that norm. The most that was ever seen is 30 times, under a collective jump."""
+many times that norm. The most that was ever seen is 63 times, under a collective jump."""
 MOST_LOST = 0.25
 """With more of the observable cut away than this, what is left says too little about the rest."""
 _SLOWEST_FALL = 0.9
@@ -90,6 +90,13 @@ def _fall(before: Reals, after: Reals) -> Reals:
     return np.asarray(np.divide(after, before, np.ones(after.shape), where=before > 0))
 
 
+def _unseen(runs: Sequence[Run]) -> Reals:
+    """The error for each unit of discarded norm. If it was ever seen over 1, that stands."""
+    changes = np.abs(np.diff([run.value for run in runs], axis=0))
+    caused = _fall(np.array([run.discarded for run in runs[:-1]]), changes).max(axis=0)
+    return np.where(caused > 1, caused, _UNSEEN)
+
+
 def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
     """The changes still to come, if they fall as the discarded norm does.
 
@@ -112,6 +119,6 @@ def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
         is_drifting = (changes[0].conj() * changes[-1]).real >= 0  # or else they cancel
         tail = np.where(is_drifting, np.maximum(1, fall / (1 - fall)), 1)
         to_come = tail * np.maximum(last, fall * before)
-        error = np.where(is_converging, to_come + _UNSEEN * lost[-1], math.inf)
+        error = np.where(is_converging, to_come + _unseen(runs) * lost[-1], math.inf)
     at_worst = np.where(lost[-1] <= _TRIFLE * sizes, _AMPLIFICATION * lost[-1], math.inf)
     return np.where(lost[-1] <= NOTHING_LOST * sizes, 0.0, np.minimum(error, at_worst))

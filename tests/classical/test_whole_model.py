@@ -14,7 +14,7 @@ import lindir
 from lindir import PauliSum, X, Y, Z, destroy, ir, num
 from lindir.circuit import Call, Gate
 from lindir.classical import Effort, Values, strings, trust
-from lindir.classical.engine import OutOfReach, Run
+from lindir.classical.engine import OutOfReach, Question, Run
 from lindir.classical.extrapolation import extrapolated_difference, operator_distance
 from lindir.classical.heisenberg.backward import Backward
 from lindir.classical.whole_model import WholeModel, approximate_engines
@@ -156,8 +156,11 @@ def test_many_small_errors_of_one_sign_do_not_pass_for_convergence():
     start = ir.Compose([flip(q) for q in range(spins)])
     model = ir.Program(spins, (ir.Case.of(evolve),), {"n": num(0)}, start)
     engine = Backward("strings", strings.truncation)
-    found = WholeModel(lambda: iter(()), lambda _: iter([engine])).values(model, Effort(8e8))
-    assert 0.1 < abs(found.value.item() - exact / spins) <= found.uncertainty.item()
+    runs = [engine.run(Question(model), level, 1e9) for level in range(6)]
+    errors = [abs(run.value.item() - exact / spins) for run in runs]
+    assert errors[2] > 10 * runs[2].discarded.item()
+    for levels, error in enumerate(errors, 1):
+        assert error <= trust.uncertainty(runs[:levels], np.array([0.5])).item()
 
 
 def flip(qubit):
@@ -187,8 +190,8 @@ def walk(steps, step, height, sites=14):
 def test_the_bias_at_a_distant_barrier_is_found_by_truncation():
     compiled, model, bias = walk(28, 0.2, 30)
     reference = WholeModel(lambda: iter(()), approximate_engines)
-    found = reference.difference(compiled, model, Effort(3e9, {"n": 3e-3}))
-    assert bias > 0.1 and abs(found.value.item() - bias) <= found.uncertainty.item() <= 3e-3
+    found = reference.difference(compiled, model, Effort(3e9, {"n": 5e-3}))
+    assert bias > 0.1 and abs(found.value.item() - bias) <= found.uncertainty.item() <= 5e-3
 
 
 def extrapolated(steps, step, height, found=None):
