@@ -43,26 +43,23 @@ class Backward:
             passes = {
                 each
                 for program in filter(None, question)
-                for halvings in range(3 if passage_of(program).is_split else 1)
+                for halvings in _first_runs(program)
                 for each in self._passes(program, 0, halvings)
             }
             return sum(each.forecast() for each in passes) if passes else math.inf
-        except OutOfReach:
+        except (OutOfReach, RecursionError):  # sums may be nested deeper than Python's stack
             return math.inf
 
     def run(self, question: Question, level: int, operations: float) -> Run:
         """Both programs at one level. A split evolution is extrapolated to a step of 0."""
         meter, programs = Meter(operations), list(filter(None, question))
-        wanted = [(p, h) for p in programs for h in range(3 if passage_of(p).is_split else 1)]
+        wanted = [(program, halvings) for program in programs for halvings in _first_runs(program)]
         found = iter(self._values(wanted, level, meter))
-        value, discarded, step_error = np.zeros((3, 1, 1))
-        series = [
-            [next(found) for _ in range(3 if passage_of(p).is_split else 1)] for p in programs
-        ]
-        for sign, program, runs in zip((1, -1), programs, series, strict=False):
-            limit, error = self._refined(program, runs, level, meter)
-            value, step_error = value + sign * limit, step_error + error
-            discarded = np.maximum(discarded, runs[-1][1])
+        series = [[next(found) for _ in _first_runs(program)] for program in programs]
+        limits = [self._refined(*each, level, meter) for each in zip(programs, series, strict=True)]
+        value = limits[0][0] - sum(less for less, _ in limits[1:])
+        discarded = np.max([runs[-1][1] for runs in series], axis=0)
+        step_error = np.sum([error for _, error in limits], axis=0)
         return Run(value, meter.spent, None, discarded, step_error)
 
     def _refined(
@@ -72,14 +69,22 @@ class Backward:
         if len(runs) == 1:
             return runs[0][0], np.zeros(runs[0][0].shape)
         tolerances = np.array([self.effort.tolerance(name) for name in program.observables])
-        while True:
-            limit, error = _at_zero_step(*(value for value, _ in runs[-3:]))
-            enough = np.maximum(_STEP_SHARE * tolerances, _STEP_OVER_DISCARDED * runs[-1][1])
-            if not (error > enough).any() or len(runs) > _MOST_HALVINGS:
-                return limit, error
-            if 3 * meter.spent > meter.limit:  # the next run is as dear as all before it, or more
-                return limit, error
-            runs += self._values([(program, len(runs))], level, meter)
+        limit, error = _at_zero_step(*(value for value, _ in runs))
+        # The next run is as dear as all before it, or more.
+        while len(runs) <= _MOST_HALVINGS and 3 * meter.spent <= meter.limit:
+            lost = runs[-1][1].max(axis=0)
+            is_coarse = error > np.maximum(_STEP_SHARE * tolerances, _STEP_OVER_DISCARDED * lost)
+            if not is_coarse.any():
+                break
+            try:
+                runs += self._values([(program, len(runs))], level, meter)
+            except OutOfReach:
+                meter.spent = meter.limit
+                break
+            before, (limit, error) = error, _at_zero_step(*(value for value, _ in runs[-3:]))
+            if (error > before / 2)[is_coarse].any() and (before < lost)[is_coarse].all():
+                break  # what looked like the step's error is truncation's
+        return limit, error
 
     def _passes(self, program: Program, level: int, halvings: int) -> list[Pass]:
         passage = passage_of(program)
@@ -103,6 +108,11 @@ class Backward:
             values, discarded = (np.transpose(each) for each in zip(*columns, strict=True))
             results.append((values, discarded))
         return results
+
+
+def _first_runs(program: Program) -> range:
+    """The halvings of the step. It takes three runs to see the error of a splitting fall."""
+    return range(3 if passage_of(program).is_split else 1)
 
 
 def coherence(operator: PauliSum) -> float:

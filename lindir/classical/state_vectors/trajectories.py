@@ -24,7 +24,7 @@ from ..heisenberg.observable import Meter
 from ..interface import Reals
 from . import sector
 from .basis import CALL, PRODUCT, Basis, Paulis, Space
-from .problem import MOST_STATES, Problem
+from .problem import MOST_STATES, Problem, problems_in
 from .steps import Choice, Flow, Generator, Row, Step, centred, step_of
 
 Indices = NDArray[np.intp]
@@ -48,10 +48,14 @@ class Trajectories:
     name = "trajectories"
 
     def forecast(self, question: Question) -> float:
-        problems = [Problem.of(program) for program in question if program is not None]
-        if all(problem.is_pure for problem in problems):
+        first, *others = problems = problems_in(question)
+        if not all(each.is_pure or all(map(_can_jump, each.flows())) for each in problems):
             return math.inf
-        return sum(map(_forecast, problems))
+        # To list the states of a circuit takes long, and they are about those of its model.
+        states = first.states() if first.flows() else 1 << first.qubits
+        if states > MOST_STATES or (first.is_pure and all(each.is_pure for each in others)):
+            return math.inf
+        return states * sum(each.work() * _kets(each) for each in problems)
 
     def run(self, question: Question, level: int, operations: float) -> Run:
         meter, count = Meter(operations), _count(level)
@@ -71,15 +75,9 @@ def _count(level: int) -> int:
     return int(2 * _GROUPS * _GROWTH**level)
 
 
-def _forecast(problem: Problem) -> float:
-    if problem.is_pure:
-        return sector.forecast(problem)
-    states, work = problem.size()
-    if states == math.inf:
-        return math.inf
-    if not all(map(_can_jump, flows := problem.flows())):
-        return math.inf
-    return states * work * _count(0) * (_FILLED_SHARE if flows else 1)
+def _kets(problem: Problem) -> float:
+    """As how many whole kets the trajectories of level 0 count."""
+    return 1 if problem.is_pure else _count(0) * (_FILLED_SHARE if problem.flows() else 1)
 
 
 def _can_jump(flow: Flow) -> bool:
@@ -122,7 +120,7 @@ class _Batch:
 
     def only(self, chosen: Indices) -> _Batch:
         """A copy of some of them."""
-        arrays = self.kets, self.weights, self.numbers, self.jumps, self.thresholds
+        arrays: list[Any] = [self.kets, self.weights, self.numbers, self.jumps, self.thresholds]
         return _Batch(self.basis, *(array.take(chosen, axis=-1) for array in arrays))
 
 
@@ -156,7 +154,7 @@ class _Simulation:
         sums = np.zeros((_GROUPS, len(self.problem.roots), len(observables)), complex)
         sums[..., np.isnan(spans)] = math.nan
         heaviest = np.zeros(len(self.problem.roots))
-        at_once = max(1, int(_AMPLITUDES / min(self.problem.size()[0], MOST_STATES)))
+        at_once = max(1, int(_AMPLITUDES / min(self.problem.states(), MOST_STATES)))
         for numbers in np.array_split(np.arange(self.count), math.ceil(self.count / at_once)):
             ones, none = np.ones(len(numbers), complex), np.zeros_like(numbers)
             thresholds = self.uniform(0, none, numbers)
@@ -241,7 +239,8 @@ class _Simulation:
         images = np.zeros((matrices[0].shape[0], len(picks)), complex)
         for pick in np.unique(picks):
             images[:, picks == pick] = self.times(matrices[pick], kets[:, picks == pick])
-        return picks, images * _ratio(np.ones(len(picks)), np.sqrt(_squares(images)))
+        images *= _ratio(np.ones(len(picks)), np.sqrt(_squares(images)))
+        return picks, images
 
     def flow(self, step: Flow, batch: _Batch) -> _Batch:
         """Each ket has its own clock. Those in the same block of the drift advance together."""
@@ -256,7 +255,7 @@ class _Simulation:
         jumps, thresholds = batch.jumps.copy(), batch.thresholds.copy()
         left, blocks = np.where(batch.weights != 0, step.stop - step.start, 0), drift.block_of(kets)
         while (left > 0).any():
-            block = np.bincount(blocks, weights=left).argmax()
+            block = int(np.bincount(blocks, weights=left).argmax())
             own = np.flatnonzero((blocks == block) & (left > 0))
             rows, matrix, norm, channels = drift.block(block)
             inside = kets[np.ix_(rows, own)]
@@ -267,8 +266,11 @@ class _Simulation:
             if (jumped := left[own] > 0).any():
                 own, numbers = own[jumped], batch.numbers[own[jumped]]
                 draws = self.uniform(1, jumps[own], numbers)
-                images = self.jump(channels, drift.rates, inside[:, jumped], draws)[1]
-                kets[:, own], blocks[own] = images, drift.block_of(images)
+                if channels:
+                    images = self.jump(channels, drift.rates, inside[:, jumped], draws)[1]
+                    # The error of a series can take a ket that cannot jump under its threshold.
+                    images = images[:, is_real := images.any(axis=0)]
+                    kets[:, own[is_real]], blocks[own[is_real]] = images, drift.block_of(images)
                 jumps[own] += 1
                 thresholds[own] = self.uniform(0, jumps[own], numbers)
         return replace(batch, basis=basis, kets=kets, jumps=jumps, thresholds=thresholds)
