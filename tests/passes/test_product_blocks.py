@@ -139,7 +139,7 @@ LONG = {
 def test_layers_of_long_strings_are_exact(name, gates):
     state = np.random.default_rng(0).normal(size=(16, 16, 2)) @ [1, 1j]
     layers = split(LONG[name])
-    assert PauliSum.total(each.generator.hamiltonian for each in layers) == (
+    assert PauliSum.total(each.evolution().hamiltonian for each in layers) == (
         LONG[name].hamiltonian.traceless()
     )
     for layer in layers:
