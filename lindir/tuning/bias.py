@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import lru_cache, partial
@@ -19,8 +20,10 @@ from lindir.ir.signed import SignedEvolve
 
 from .goal import Goal
 
-QUESTION_SHARE = 0.08
-"""The part of the effort for one estimate. A search asks for about six, and noise takes more."""
+QUESTION_SHARE = 0.3
+"""The most of the effort for one estimate. A search that needs it all asks for about three."""
+_EXTRAPOLATING_SHARE = 0.2
+"""What an extrapolation may add to that. It asks about short times, which are cheap."""
 _AIM = 1 / 4
 """The uncertainty that is enough, in tolerances. It costs a second-order formula 15% more steps."""
 _AIM_UNDER_EPSILON = 1 / 16
@@ -45,15 +48,15 @@ def estimate_bias(
     if new := [number for number, pair in enumerate(pairs) if pair not in known]:
         effort = _effort(goal)
         found = reference.difference(_with(compiled, new), _with(model, new), effort)
-        unsettled = int((~np.isfinite(found.uncertainty)).any(axis=1).sum())
+        tolerances = [goal.context.tolerances.get(name, sys.float_info.max) for name in observables]
+        is_unsettled = (found.uncertainty > tolerances).any(axis=1)
         for row, number in enumerate(new):
             own = found.row(row)
-            if not np.isfinite(own.uncertainty).all():
+            if is_unsettled[row]:
                 ours, theirs = _with(compiled, [number]), _with(model, [number])
                 shorter = partial(_shorter, theirs, ours.cases[0], passes, goal.context)
-                own = extrapolated_difference(
-                    ours, theirs, shorter, own, effort.share(1 / unsettled)
-                )
+                share = effort.share(_EXTRAPOLATING_SHARE / is_unsettled.sum())
+                own = extrapolated_difference(ours, theirs, shorter, own, share)
             known[pairs[number]] = own
     return Values.of_rows([known[pair] for pair in pairs])
 

@@ -19,8 +19,6 @@ _SETTLED = 1.04
 """No further number of steps is tried for a saving under this factor."""
 _MOST_TRIES = 10
 """The power law finds the steps in about three tries. Resonances and luck take a few more."""
-_FEWEST_TRIES = 3
-"""So many are tried whatever they cost, until one meets the tolerance."""
 _SEARCH_SHARE = 0.4
 """The part of the effort after which a search takes the best that it has."""
 _LONGER = 1.1 ** np.arange(12)
@@ -125,9 +123,8 @@ class Search(Generic[F]):
             costs[steps] = self.cost(family, steps, self.errors(family, steps).largest)
             best = min(costs, key=lambda each: (costs[each], -each))
             _, steps, hoped_for = self.predicted(family, best)
-            has_tried = costs[best] < math.inf or len(costs) >= _FEWEST_TRIES
             is_spent = self.spent > _SEARCH_SHARE * self.goal.effort.operations
-            if costs[best] <= saving * hoped_for or (has_tried and is_spent):
+            if costs[best] <= saving * hoped_for or (is_spent and costs[best] < math.inf):
                 break
             if self.errors(family, best).largest > self.allowed:
                 steps = allowed_steps(family, max(steps, best * _SETTLED))

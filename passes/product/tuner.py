@@ -32,7 +32,9 @@ from .synthesize_blocks import SynthesizeBlocks
 from .trotterize import Trotterize
 
 LONG_GRID = 24
-"""From so many times on, neighbours share one length of step. A search for each would be slow."""
+"""From so many times on, neighbours may share one length of step, which a simulator gains from."""
+_GRID_OPERATIONS = 2e10
+"""For a machine they do so only if a search for each time would take more than this."""
 _SAMPLED_TIMES = 8
 """The times of a band on which its step is settled, before all of them are checked."""
 _WORTH_ANOTHER_STEP = 1.15
@@ -98,6 +100,7 @@ class _Tuning:
         for number, case in enumerate(model.cases):
             self._numbers[case.time].append(number)
         self._rankings: dict[Node, Ranking] = {}
+        self._spent = 0.0
 
     def passes_by_time(self) -> dict[float, Passes]:
         """The passes that make the layers of each time's formula."""
@@ -107,11 +110,15 @@ class _Tuning:
             return chosen | {time: self._by_bound(time) for time in times}
         if self._context.segments:
             return chosen | {time: self._with_steps(time, self._context.segments) for time in times}
-        if len(times) >= LONG_GRID:
+        is_grid = len(times) >= LONG_GRID
+        if is_grid and self._goal.is_simulated:
             return chosen | self._for_a_grid(times)
         for time in reversed(times):  # the last is the likeliest to be refused
             formula, steps, _ = self._cheapest([time], self._ranking(time), self._equal_steps(time))
             chosen[time] = self._equal_steps(time)(formula, steps)
+            affordable = _GRID_OPERATIONS * self._goal.effort.factor / len(times)
+            if is_grid and time == times[-1] and self._spent > affordable:
+                return chosen | self._for_a_grid(times[:-1])
         return chosen
 
     def _exact_formulas(self) -> dict[float, Passes]:
@@ -269,6 +276,7 @@ class _Tuning:
                 model, compiled, (Canonicalize(), *own), self._goal, self._reference
             )
             work = found.operations + _TRIAL_OPERATIONS * (len(times) + is_driven * count)
+            self._spent += work
             return Errors((found.value / left).ravel(), (found.uncertainty / left).ravel(), work)
 
         return Search(self._goal, errors, ranking.terms, ranking.search.allowed)
