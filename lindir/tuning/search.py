@@ -95,6 +95,12 @@ class Search(Generic[F]):
         bias = error * max(self.goal.context.tolerances.values(), default=0.0)
         return job_cost(self.terms(family, steps), self.goal, bias)
 
+    def best(self) -> Trial[F]:
+        """The cheapest of all that were tried. Of equals, the one with the least error."""
+        errors = {formula: found.largest for formula, found in self.known.items()}
+        trials = [Trial(*formula, self.cost(*formula, error)) for formula, error in errors.items()]
+        return min(trials, key=lambda t: (t.cost, errors[t.family, t.steps], -t.steps))
+
     def predicted(self, family: F, steps: int) -> Trial[F]:
         """The cheapest steps, if the error falls from its size at these as its power law says."""
         if (error := self.errors(family, steps).largest) == math.inf:

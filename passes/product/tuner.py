@@ -218,7 +218,7 @@ class _Tuning:
         for rival in sorted(tried, key=lambda trial: trial.cost) if len(times) == 1 else ():
             if search.spent < limit and rival.cost < MISJUDGED * best.cost:
                 best = min(best, _with_best_stagger(search, rival), key=lambda trial: trial.cost)
-        return best
+        return search.best()
 
     def _for_a_grid(self, times: list[float]) -> dict[float, Passes]:
         """Each band of times, which spans a factor of two, shares one formula and one step.

@@ -10,13 +10,16 @@ from lindir.backends.sim import Sim
 from lindir.classical.dense import rows
 from lindir.classical.dense.continuations import Continuations
 from lindir.classical.dense.rows import LocalMap, Row
-from lindir.compiler import Context, run_passes
+from lindir.classical.whole_model import WholeModel
+from lindir.compiler import Context, parse_pipeline, run_passes
 from lindir.ir import Evolve
-from lindir.passes.product.tuner import LONG_GRID
+from lindir.passes.product.tuner import LONG_GRID, FormulaTuner
 from lindir.planning.job import compile_job
 from lindir.planning.options import Options
 from lindir.planning.running import expected_seconds
 from lindir.planning.sizing import sized
+from lindir.tuning import Goal
+from lindir.tuning.bias import estimate_bias, with_estimates
 
 RNG = np.random.default_rng(5)
 BONDS = [3 * random_sum(RNG, 2, 16, hermitian=True).moved([i, i + 1]) for i in range(2)]
@@ -29,7 +32,12 @@ def compiled(roots, times):
     tolerances = dict.fromkeys(OBSERVABLES, BIAS)
     context = Context(3, BIAS, observables=OBSERVABLES, tolerances=tolerances)
     program = ir.Program(3, tuple(map(ir.Case.of, roots, times)), OBSERVABLES)
-    return run_passes(program, "product", context).cases
+    goal, reference = Goal(context, is_simulated=True), WholeModel()
+    passes = parse_pipeline(FormulaTuner(closing="").choose(program, goal, reference))
+    done = run_passes(program, passes, context)
+    return with_estimates(
+        program, done, estimate_bias(program, done, passes, goal, reference)
+    ).cases
 
 
 def assert_estimates_are_the_biases(cases, exact_maps):
@@ -64,13 +72,14 @@ def test_the_times_of_an_even_grid_share_their_blocks():
     assert len(blocks(compiled(roots, times))) < len(blocks(alone))
 
 
-def test_a_long_grid_for_a_machine_costs_little_more_than_its_times_alone():
+def test_a_grid_for_a_machine_shares_steps_only_where_a_search_for_each_time_is_too_dear():
     options = {"method": "product", "target": "qasm3", "bias": 0.003, "samples": 100}
-    grid = lindir.plan(ISING, time=np.linspace(0.1, 3, 30), **options)
-    alone = lindir.plan(ISING, time=[row.time for row in grid.plans[::4]], **options)
-    ours, best = (sum(r.two_qubit_gates * r.overhead**2 for r in p) for p in (grid[::4], alone))
-    assert ours < 1.7 * best
-    assert len({row.details["shared_step"] for row in grid}) > 1
+    times = np.linspace(0.1, 2.4, LONG_GRID)
+    own, shared = (lindir.plan(ISING, time=times, effort=e, **options) for e in (1, 0.02))
+    (alone,) = lindir.plan(ISING, time=times[10], **options)
+    assert own[10].pipeline == alone.pipeline and "shared_step" in shared[10].details
+    assert max(row.bias_estimate for row in shared) <= 0.003
+    assert sum(r.two_qubit_gates for r in shared) < 3 * sum(r.two_qubit_gates for r in own)
 
 
 def test_a_simulation_counts_the_shared_evolution_once():

@@ -1,4 +1,4 @@
-"""How `product` chooses its formula, and the models on which an estimate from patches went wrong."""
+"""The tuner of product formulas, on models that could fool it."""
 
 from dataclasses import dataclass, replace
 

@@ -46,7 +46,7 @@ def test_cancelling_noise_that_is_not_there_is_reported_as_an_error():
 
 
 def test_more_noise_means_fewer_steps_unless_the_bias_is_set():
-    options = {"method": "product", "target": "helios", "samples": 10_000}
+    options = {"method": "product", "target": "helios", "samples": 10_000, "time": 3}
     quiet, loud = (lindir.plan(CHAIN, noise_model=RATES.scaled(f), **options) for f in (1e-4, 1))
     assert loud[0].two_qubit_gates < quiet[0].two_qubit_gates
     assert lindir.plan(CHAIN, noise_model=RATES, bias=1e-3, **options)[0].bias_estimate <= 1e-3
@@ -55,8 +55,8 @@ def test_more_noise_means_fewer_steps_unless_the_bias_is_set():
 def test_a_plan_that_cannot_work_says_so_in_words():
     plan = lindir.plan(CHAIN, time=5, method="taylor", target="helios")
     assert "fidelity" not in repr(plan)
-    assert (plan[0].noise_estimate, plan[0].error_estimate) == (None, None)
-    assert any("unlikely to work" in note for note in plan.notes)
+    assert (plan[0].noise_estimate, plan[0].noise_source) == (pytest.approx(1), "extrapolated")
+    assert any("cannot work on this machine" in note for note in plan.notes)
 
 
 def test_each_time_weighs_its_own_noise_against_its_bias():

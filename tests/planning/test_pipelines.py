@@ -102,7 +102,7 @@ def test_a_finishing_pass_that_understates_its_bias_is_caught():
     program = ir.Program(1, (ir.Case.of(ir.Rotate(X(0), 0.1)),), {"z": Z(0)})
     (before,) = lindir.compiler.run_passes(program, "readout").cases
     after = Tilt(0.1).run(before, None)
-    with pytest.raises(lindir.LindirError, match="states a bound of 0.1"):
+    with pytest.raises(lindir.LindirError, match=r"states a bound of 0\.1"):
         lindir.compiler.verify_meaning(Tilt(0.1), before, after, 1)
 
 
