@@ -185,7 +185,7 @@ class Space:
             raise OutOfReach("its sparse matrices would not fit in memory")
 
     def _entries(self, operator: Operator, states: States) -> Iterator[Entries]:
-        count = max(1, _PAIRS_AT_ONCE // max(1, operator.terms))
+        count = max(1, _PAIRS_AT_ONCE // self._slowness // max(1, operator.terms))
         for first in range(0, max(1, len(states)), count):
             part = states[first : first + count]
             places, targets, amplitudes = operator.entries(part)

@@ -26,6 +26,8 @@ State = TypeVar("State")
 
 MOST_STATES = 1 << 20
 """Past this, a Hamiltonian of one flip for each qubit no longer fits in `MOST_ENTRIES`."""
+MOST_MIXED_STATES = 2048
+"""A density matrix then takes 64 MB, and a Taylor series keeps several."""
 _PROBED_STATES = 1 << 13  # listing so many takes some milliseconds
 _PROBE_OPERATIONS = 1e9  # only a long graph that stays among few states takes so many
 _TERMS_PER_NORM = 2  # of a Taylor series, for each unit of time × Pauli norm; found by trial
@@ -74,13 +76,13 @@ class Problem:
         """Its evolutions."""
         return [flow_of(node) for root in (self.initial, *self.roots) for node in _evolutions(root)]
 
-    def states(self, most: int = _PROBED_STATES) -> float:
+    def states(self) -> float:
         """About how many basis states it reaches; infinity if they would not fit in memory.
 
-        They are listed up to `most`. After that all are taken to be reached, or all with the same
-        number of excitations, if the search has seen no other.
+        They are listed while they are few. After that all are taken to be reached, or all with the
+        same number of excitations, if the search has seen no other.
         """
-        return _states(self, most)
+        return _states(self)
 
     def work(self) -> float:
         """About how many operations it takes for each amplitude."""
@@ -102,7 +104,8 @@ def problems_in(question: Question) -> list[Problem]:
 
 
 @lru_cache(maxsize=32)
-def _states(problem: Problem, most: int) -> float:
+def _states(problem: Problem) -> float:
+    most = _PROBED_STATES if problem.is_pure else MOST_MIXED_STATES
     space = Space(problem.width, most, Meter(_PROBE_OPERATIONS))
     try:
         list(problem.final_states(space.vacuum, lambda s, basis: unwind(_reach(space, s, basis))))

@@ -19,10 +19,9 @@ from ..dense.integration import driven_through, evolved
 from ..engine import OutOfReach, Question, Run
 from ..heisenberg.observable import Meter
 from .basis import CALL, PRODUCT, Basis, Operator, Paulis, Space, local_index
-from .problem import MOST_STATES, Problem, problems_in
+from .problem import MOST_MIXED_STATES, MOST_STATES, Problem, problems_in
 from .steps import Choice, Flow, Generator, Row, Step, centred, step_of
 
-_MOST_MIXED_STATES = 2048  # a density matrix then takes 64 MB, and an integrator keeps several
 _LISTING = 3000  # operations for each state, to list it and to make the matrices
 
 
@@ -48,7 +47,7 @@ def forecast(problem: Problem) -> float:
     """About how many operations `exact` takes."""
     if problem.is_pure:
         return problem.states() * (problem.work() + _LISTING)
-    if (states := problem.states(_MOST_MIXED_STATES)) > _MOST_MIXED_STATES:
+    if (states := problem.states()) > MOST_MIXED_STATES:
         return math.inf
     return 3 * states**2 * problem.work() + states * _LISTING
 
@@ -119,7 +118,7 @@ class _Simulation:
             size = 1 << int(own.max(initial=0)).bit_length()
         else:
             own, size = local_index(basis.states, list(qubits_of(kept))), 1 << kept.bit_count()
-        if size > _MOST_MIXED_STATES:
+        if size > MOST_MIXED_STATES:
             return math.nan
         self.meter.charge(4 * PRODUCT * array.size + reader.order * size**3 / 2)
         reduced = np.zeros((size, size), complex)
@@ -224,8 +223,8 @@ class _Slope:
 
 
 def _require_small(basis: Basis | Matrix) -> None:
-    if len(basis) > _MOST_MIXED_STATES:
-        raise OutOfReach(f"its state is mixed, on more than {_MOST_MIXED_STATES:,} basis states")
+    if len(basis) > MOST_MIXED_STATES:
+        raise OutOfReach(f"its state is mixed, on more than {MOST_MIXED_STATES:,} basis states")
 
 
 def _mixed(array: Matrix) -> Matrix:

@@ -37,6 +37,7 @@ _SERIES_REACH = 3.0  # time × norm of one Taylor series; a longer one is mostly
 _PRECISION = 1e-6  # of each series, far below any sampling error
 _HALVINGS = 24  # of a step, to find the time of a jump to that precision
 _FILLED_SHARE = 0.25  # of the basis, that the block of one particle number fills at 12 qubits
+_HANDLING = 1000  # operations for each amplitude at level 0, beside its products; as measured
 _MOST_BLOCKS = 32  # more would each hold too few trajectories to be worth a call
 _DIAGONALISED_QUBITS = 6  # an observable of this size takes a millisecond
 _MOST_TRAJECTORIES = 1 << 21  # their thresholds take 16 MB for each jump
@@ -55,7 +56,7 @@ class Trajectories:
         states = first.states() if first.flows() else 1 << first.qubits
         if states > MOST_STATES or (first.is_pure and all(each.is_pure for each in others)):
             return math.inf
-        return states * sum(each.work() * _kets(each) for each in problems)
+        return states * sum(map(_work, problems))
 
     def run(self, question: Question, level: int, operations: float) -> Run:
         meter, count = Meter(operations), _count(level)
@@ -75,9 +76,11 @@ def _count(level: int) -> int:
     return int(2 * _GROUPS * _GROWTH**level)
 
 
-def _kets(problem: Problem) -> float:
-    """As how many whole kets the trajectories of level 0 count."""
-    return 1 if problem.is_pure else _count(0) * (_FILLED_SHARE if problem.flows() else 1)
+def _work(problem: Problem) -> float:
+    """About how many operations level 0 takes for each basis state."""
+    if problem.is_pure:
+        return problem.work()
+    return _count(0) * (_HANDLING + problem.work() * (_FILLED_SHARE if problem.flows() else 1))
 
 
 def _can_jump(flow: Flow) -> bool:
