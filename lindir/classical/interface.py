@@ -109,7 +109,8 @@ class Values:
         """The answer for one case, with its share of the work."""
         own = slice(case, case + 1)
         arrays = self.value[own], self.uncertainty[own], self.source[own], self.engine[own]
-        return Values(*arrays, self.operations / len(self.value), self.remarks)
+        change = None if self.change is None else self.change[own]
+        return Values(*arrays, self.operations / len(self.value), self.remarks, change)
 
     @property
     def sizes(self) -> Reals:

@@ -24,8 +24,8 @@ from .extrapolation import operator_distance
 from .interface import Effort, Reals, Reference, Values
 from .noisy_twin import NoisyTwin
 
-NOISE_OPERATIONS = 2e9
-"""The usual budget for one circuit. A plan asks about several, and should take seconds."""
+NOISE_OPERATIONS = 4e9
+"""The budget for one time at `--effort 1`, so that a plan takes seconds."""
 
 _IDEAL, _PLAIN = {0: 1.0}, {1: 1.0}
 _DIRECT_SHARE = 0.7  # of the budget; the rest is kept for extrapolating
@@ -47,6 +47,7 @@ def noise_shifts(
     weights: Mapping[int, float],
     reference: Reference,
     effort: Effort,
+    plain: Values | None = None,
 ) -> Values:
     """For each observable, Σ w·(its mean at G times the noise) less its ideal mean, as one row.
 
@@ -59,6 +60,7 @@ def noise_shifts(
         weights: A w for each gain G, so that {1: 1} gives the plain shift.
         reference: Who simulates.
         effort: Its budget and tolerances.
+        plain: The plain shifts. If none of them converged, nothing is simulated again.
 
     An extrapolated shift has no sign: its value is 0, and its size is its uncertainty.
     """
@@ -70,7 +72,9 @@ def noise_shifts(
     sizes = -spans * math.expm1(-2 * faults)
     found = Values.solved(np.zeros((1, len(terms)), complex), "")
     is_open, how = np.ones(len(terms), bool), np.full(len(terms), "count of faults", object)
-    if twin := _twin(circuit, read, model, gates):
+    if plain is not None and (plain.source == "extrapolated").all():
+        sizes, how = plain.uncertainty[0], plain.engine[0]
+    elif twin := _twin(circuit, read, model, gates):
         noisy, ideal = twin.program(terms, weights), twin.program(terms, _IDEAL)
         found = reference.difference(noisy, ideal, effort.share(_DIRECT_SHARE))
         found = replace(found, operations=found.operations + twin.operations)

@@ -13,7 +13,7 @@ import numpy as np
 from lindir.circuit import GateSet
 from lindir.classical import Effort, Reference, Source, Values
 from lindir.classical.interface import least_sure
-from lindir.classical.noise import noise_shifts
+from lindir.classical.noise import NOISE_OPERATIONS, noise_shifts
 from lindir.classical.whole_model import WholeModel
 from lindir.cost import mean_counts
 from lindir.ir import NOTHING, Case, Node, has_records, norm, support
@@ -30,8 +30,6 @@ known to about a tenth, and a real machine's errors are not exactly the model's.
 _LEFT_BY_TWO_POINTS = 0.2
 """A third point is added if two would leave more of the shift. That share grows with the rates,
 so this leaves room for a bad day."""
-_EFFORT_SHARE = 0.06
-"""The part of the effort for one forecast of one time. A plan makes up to three."""
 _ROUNDING = 1e-12
 """A shift that is smaller than this is none."""
 
@@ -92,9 +90,7 @@ class NoiseForecast:
             for coefficient, root in basis.strata
         ]
         self._reference = reference or WholeModel()
-        self._operations = (
-            _EFFORT_SHARE * (effort or Effort()).operations / len(self._strata or [0])
-        )
+        self._operations = NOISE_OPERATIONS * (effort or Effort()).factor / len(self._strata or [0])
 
     def shifts(self, mitigation: str | None = None) -> dict[str, Shift]:
         """How far the noise moves each value, or what is left of that after a mitigation."""
@@ -205,12 +201,10 @@ def _shifts(
     operations: float,
 ) -> Values:
     """One circuit's forecast serves the choice of a method, its plan and its results."""
-    qubits, weights = (
-        (support(stratum.root) | stratum.measured).bit_length(),
-        extrapolation_weights(points),
-    )
-    terms, effort = dict(stratum.terms), Effort(operations)
-    return noise_shifts(stratum.root, qubits, terms, model, gates, weights, reference, effort)
+    qubits = (support(stratum.root) | stratum.measured).bit_length()
+    plain = _shifts(stratum, model, gates, 1, reference, operations) if points > 1 else None
+    asked = stratum.root, qubits, dict(stratum.terms), model, gates, extrapolation_weights(points)
+    return noise_shifts(*asked, reference, Effort(operations), plain)
 
 
 class _Weighed(FaultPlacer):
