@@ -1,6 +1,6 @@
 """Compare lindir's methods with each other and with Trotter, for docs/methods.md.
 
-python benchmarks/methods.py [--h4 PATH] [--only SECTION]
+python benchmarks/methods.py [--h4 PATH] [--only SECTION] [--seed N]
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from methods_models import example, lattices, long_jump, other_models
+from methods_models import example, lattices, lattices_at_random_times, long_jump, other_models
 from methods_trotter import best_trotter, total_gates
 
 import lindir
@@ -25,7 +25,7 @@ EPSILONS = (1e-2, 1e-3, 1e-4)
 JUMP_TERMS = (4, 16, 64, 256, 1024, 4096)
 JUMP_TIMES = (0.1, 1.0)
 EMITTED = 100
-SECTIONS = ("lattices", "others", "qsvt", "poisson")
+SECTIONS = ("random", "lattices", "others", "qsvt", "poisson")
 
 Rows = Iterator[Sequence[str]]
 
@@ -35,7 +35,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if value < 1e6 else f"{value:.1e}".replace("e+0", "e").replace("+", "")
 
 
-def against_trotter(models: dict[str, Problem], least_gain: float, mean_gain: float) -> Rows:
+def against_trotter(models: dict[str, Problem]) -> Rows:
     """`auto` beside Trotter at equal total error: two-qubit gates, and those times the samples.
 
     A star marks a row in which one block holds the whole model.
@@ -53,13 +53,10 @@ def against_trotter(models: dict[str, Problem], least_gain: float, mean_gain: fl
             method = ours.method + ("*" if "whole_block" in ours.figures else "")
             gates = (amount(each.two_qubit_gates) for each in (ours, trotter))
             totals = (amount(total_gates(each)) for each in (ours, trotter))
-            yield label, f"{epsilon:.0e}", method, *gates, *totals, _gain(gains[-1], least_gain)
+            yield label, f"{epsilon:.0e}", method, *gates, *totals, f"{gains[-1]:.2f}"
     if all(map(math.isfinite, gains)):
-        yield "geometric mean", *[""] * 6, _gain(statistics.geometric_mean(gains), mean_gain)
-
-
-def _gain(gain: float, target: float) -> str:
-    return f"{gain:.1f}" if gain >= target else f"{gain:.2f}, MISSED {target:g}"
+        yield "geometric mean", *[""] * 6, f"{statistics.geometric_mean(gains):.2f}"
+    yield "worst cell", *[""] * 6, f"{min(gains):.2f}"
 
 
 def _long_jump_plan(method: str, terms: int, time: float) -> TimePlan:
@@ -143,12 +140,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--h4", type=Path, metavar="PATH", help="a molecule's qubit Hamiltonian")
     parser.add_argument("--only", choices=SECTIONS, help="print one section's tables")
+    parser.add_argument("--seed", type=int, default=0, help="of the random times")
     arguments = parser.parse_args()
     if arguments.h4 and not arguments.h4.is_file():
         parser.error(f"there is no file {arguments.h4}")
     tables = (
-        [against_trotter(lattices(), least_gain=2, mean_gain=3)],
-        [against_trotter(other_models(arguments.h4), least_gain=1, mean_gain=1)],
+        [against_trotter(lattices_at_random_times(arguments.seed))],
+        [against_trotter(lattices())],
+        [against_trotter(other_models(arguments.h4))],
         [long_jumps(), crossings()],
         [poisson_circuits()],
     )

@@ -12,6 +12,8 @@ from lindir import PauliSum, Problem, X, Z, destroy, sigmam
 from lindir.operators import PauliString
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+RANDOM_TIMES = 0.5, 2.5
+"""From before an excitation has crossed a bond to when the observables have all but settled."""
 
 
 def example(name: str, time: float, **params: float) -> Problem:
@@ -51,7 +53,7 @@ def ising_square(side: int, time: float) -> Problem:
 
 
 def lattices() -> dict[str, Problem]:
-    """The lattice rows of the table. Those of nine sites are larger than any patch."""
+    """The lattices at round times, by which one release is compared with the next."""
     return {
         "Ising ring of 4": example("ising", 1, n=4),
         "Ising ring of 6": example("ising", 1, n=6),
@@ -61,6 +63,15 @@ def lattices() -> dict[str, Problem]:
         "XXZ chain of 9, t = 2": driven_chain(9, 2),
         "Hubbard, 2 sites": example("hubbard", 1),
     }
+
+
+def lattices_at_random_times(seed: int) -> dict[str, Problem]:
+    """Each lattice at a time that nobody chose, since the gain varies much with the time."""
+    generator, found = np.random.default_rng(seed), {}
+    for label, problem in lattices().items():
+        time = round(generator.uniform(*RANDOM_TIMES), 2)
+        found[f"{label.partition(', t =')[0]}, t = {time}"] = problem.with_times(time)
+    return found
 
 
 def other_models(h4: Path | None) -> dict[str, Problem]:

@@ -54,8 +54,10 @@ def best_trotter(problem: Problem, epsilons: Sequence[float]) -> dict[float, Tim
         ratio = bias(4 * _ALL_TRIED) * (2 * order + 1) / epsilon
         likely = 4 * _ALL_TRIED * ratio ** (1 / order)
         counts = {*range(1, _ALL_TRIED + 1), *(math.ceil(likely * each) for each in _NEARBY)}
+        # With no effort the plan estimates no bias, which would otherwise be charged twice.
+        options = {"target": "sim", "effort": 1e-12, "progress": False}
         plans = (
-            lindir.plan(problem, passes=passes(r), target="sim", epsilon=epsilon - bias(r))[0]
+            lindir.plan(problem, passes=passes(r), epsilon=epsilon - bias(r), **options)[0]
             for r in counts
             if bias(r) < epsilon
         )

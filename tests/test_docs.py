@@ -1,10 +1,12 @@
 """Every block of Python, shell, model and IR text in the docs runs, page by page, in order."""
 
+import ast
 import os
 import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ import lindir
 from lindir import ir
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NAMES = ROOT / "docs" / "names.md"
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # Installing and the test suite itself cannot run from inside it; `.ci/run` runs those for real.
 PRELUDE = f"""set -euo pipefail
@@ -56,3 +59,22 @@ def test_links_and_paths_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def public_names():
+    rows = re.findall(r"^\| `([\w.]+)` \|.*\|(.*)\|$", NAMES.read_text("utf-8"), re.MULTILINE)
+    return {(module, name) for module, names in rows for name in re.findall(r"`(\w+)`", names)}
+
+
+def test_the_listed_names_are_exported_and_the_top_level_is_listed_whole():
+    listed = public_names()
+    assert [(m, name) for m, name in listed if name not in import_module(m).__all__] == []
+    assert {name for module, name in listed if module == "lindir"} >= set(lindir.__all__)
+
+
+def test_the_example_plugin_needs_only_listed_names():
+    sources = (ROOT / "examples" / "plugin" / "lindir_trotter").glob("*.py")
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    imports = [n for n in nodes if isinstance(n, ast.ImportFrom) and "lindir" in (n.module or "")]
+    needed = {(node.module, alias.name) for node in imports for alias in node.names}
+    assert needed and needed - public_names() == set()

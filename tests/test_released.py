@@ -1,6 +1,6 @@
-"""Programs written against release 0.1 keep working.
+"""Programs written against an earlier release keep working.
 
-`formats/names-0.1.txt` lists what lindir and its subpackages exported then, one name to a line:
+Each `formats/names-*.txt` lists what lindir and its subpackages exported then, one name to a line:
 the module, the name with its parameters (`=` marks a keyword), and a class's other attributes.
 """
 
@@ -19,7 +19,8 @@ from lindir.compiler import Context
 from lindir.former_names import MOVED_MODULES
 
 LINE = re.compile(r"(\S+) (\w+)(?:\((.*)\))?(?: : (.*))?")
-RELEASED = (ROOT / "tests" / "formats" / "names-0.1.txt").read_text().splitlines()
+LISTS = sorted((ROOT / "tests" / "formats").glob("names-*.txt"))
+RELEASED = [line for path in LISTS for line in path.read_text().splitlines()]
 
 
 @pytest.mark.parametrize("module", sorted({line.split()[0] for line in RELEASED}))

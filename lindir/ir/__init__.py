@@ -1,10 +1,11 @@
 """The graph of superoperators: nodes, norms, dense meaning, verifier and text form."""
 
 from .abstract import Amplified, Dissipate, Evolve, Kraus, dissipation_norm
+from .dense import Axes, act_as_matrix
 from .export import to_networkx
 from .feedback import Branch, Measure
 from .layers import Layer, Split
-from .leaf import Leaf, OperatorLeaf
+from .leaf import Leaf, OperatorLeaf, Places
 from .leaves import Record, Rotate, Sandwich, unitary
 from .meaning import evaluate, meaning
 from .mirror import hermitian_nodes, mirror
@@ -29,6 +30,7 @@ from .walk import along_a_draw, find, fold, folded, postorder, rewrite, substitu
 __all__ = [
     "NOTHING",
     "Amplified",
+    "Axes",
     "Branch",
     "Case",
     "Channel",
@@ -45,6 +47,7 @@ __all__ = [
     "Node",
     "Observable",
     "OperatorLeaf",
+    "Places",
     "Poisson",
     "Program",
     "Record",
@@ -53,6 +56,7 @@ __all__ = [
     "Sandwich",
     "Split",
     "Sum",
+    "act_as_matrix",
     "along_a_draw",
     "borrowed",
     "describe",

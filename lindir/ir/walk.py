@@ -1,4 +1,4 @@
-"""Traversals, folds and rewrites of a graph. None recurses, so a graph may be of any depth."""
+"""Traversals, folds and rewrites of a graph. These keep a stack of their own, for any depth."""
 
 from __future__ import annotations
 

@@ -88,6 +88,8 @@ class TimePlan:
         """With the details among the other fields. Released figures are always there."""
         own = {k: v for k, v in vars(self).items() if k not in ("figures", "target_details")}
         released = {"segments": self.segments, "taylor_order": self.taylor_order}
+        if self.method == "product":  # the qubits that its estimate rested on, when it cut patches
+            released["patch"] = None
         return {**own, **self.details, **released}
 
 

@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lindir.compiler import Context, Pass
-from lindir.ir import NOTHING, Compose, Leaf, Node, Sandwich, Sum
-from lindir.ir.dense import Axes, act_as_matrix
-from lindir.ir.leaf import Places
-from lindir.ir.nodes import each, real
+from lindir.ir import NOTHING, Axes, Compose, Leaf, Node, Places, Sandwich, Sum, act_as_matrix
 from lindir.operators import MAX_QUBIT, Matrix, X, Y, Z, mask_of
 
 
@@ -27,7 +24,7 @@ class Depolarize(Leaf):
     probability: float
 
     def __post_init__(self) -> None:
-        self.coerce(qubits=each(operator.index), probability=real)
+        self.coerce(qubits=lambda given: tuple(map(operator.index, given)), probability=float)
 
     def norm(self) -> float:
         return 1.0

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from lindir.circuit import Circuit, Gate, GateSet, Readout, apply_on_axes, gate_matrix
-from lindir.execution import CircuitBackend, Emitted, Job, Outcome, tally_outcomes
+from lindir.execution import Batch, CircuitBackend, Emitted, Outcome, tally_outcomes
 
 _READOUTS = ("flag", "sign", "discard", "out")
 
@@ -35,7 +35,7 @@ class Listing(CircuitBackend):
         }
         return Emitted("".join(lines).encode(), {role: n for role, n in widths.items() if n})
 
-    def execute(self, job: Job) -> Sequence[Outcome]:
+    def execute(self, job: Batch) -> Sequence[Outcome]:
         generator, shots = np.random.default_rng(job.seed), np.arange(job.shots)
         states = np.zeros((job.shots,) + (2,) * job.qubits, complex)  # every shot at once
         states[(shots,) + (0,) * job.qubits] = 1
