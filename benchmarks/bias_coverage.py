@@ -1,6 +1,6 @@
 """How often the estimate of a product formula's bias covers the truth, and how loose it is.
 
-python benchmarks/bias_coverage.py [--models 200] [--first 0] [--calibration] [--verbose]
+python benchmarks/bias_coverage.py [--models N] [--first SEED] [--calibration] [--starved]
 
 Each model is compiled with about as many steps as its allowed bias needs. The oracle runs both the
 model and that graph. The reference is then asked three times, as a tuner asks it: with all its
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
     """Whether the signed bias is within the uncertainty of the value that was found."""
 
 
-def measure(seed: int, families) -> Iterator[Outcome]:
+def measure(seed: int, families, only_starved: bool = False) -> Iterator[Outcome]:
     family, oracle, allowed = seeded_model(seed, families)
 
     def programs(steps: int, fraction: float = 1.0):
@@ -69,11 +69,11 @@ def measure(seed: int, families) -> Iterator[Outcome]:
     truncating = WholeModel(lambda: iter(()), truncating_engines)
     found = truncating.difference(compiled, model, starved)
     found.uncertainty[:], found.source[:] = math.inf, None
-    for asked, values in (
-        ("all engines", WholeModel().difference(compiled, model, effort)),
-        ("truncating engines", truncating.difference(compiled, model, effort.share(1 / 3))),
-        ("starved", extrapolated_difference(compiled, model, shorter, found, starved)),
-    ):
+    answers = {"starved": extrapolated_difference(compiled, model, shorter, found, starved)}
+    if not only_starved:
+        answers["all engines"] = WholeModel().difference(compiled, model, effort)
+        answers["truncating engines"] = truncating.difference(compiled, model, effort.share(1 / 3))
+    for asked, values in answers.items():
         is_within = abs(values.value.item() - bias) <= values.uncertainty.item() + PRECISION
         yield Outcome(
             asked, family, values.source.item(), values.sizes.item(), abs(bias), is_within
@@ -96,11 +96,12 @@ def main() -> None:
     parser.add_argument("--models", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--calibration", action="store_true", help="take the other families")
+    parser.add_argument("--starved", action="store_true", help="only extrapolate")
     parser.add_argument("--verbose", action="store_true", help="print every estimate")
     arguments = parser.parse_args()
-    outcomes = []
+    outcomes, families = [], CALIBRATION if arguments.calibration else REPORTED
     for seed in range(arguments.first, arguments.first + arguments.models):
-        for each in measure(seed, CALIBRATION if arguments.calibration else REPORTED):
+        for each in measure(seed, families, arguments.starved):
             outcomes.append(each)
             if arguments.verbose:
                 print(seed, *each, sep=", ", flush=True)

@@ -157,8 +157,18 @@ def mixed_starts(rng):
     return Spins(terms, jumps, [math.pi] + [None] * 7, observable, rng.uniform(1.5, 3.5))
 
 
+def dimerised_chains(rng):
+    """Free fermions in a few clumps, whose errors of phase add up over the whole time."""
+    sites = _size(rng, 14, 40)
+    strengths = 1 + rng.uniform(0, 0.3) * (-1.0) ** np.arange(sites - 1)
+    first, length = int(rng.integers(sites // 3)), int(rng.integers(1, 5))
+    goal = int(rng.integers(first, min(sites, first + 16)))
+    filled, time = list(range(first, first + length)), (goal - first) / 2 + rng.uniform(2, 6)
+    return _one_body(rng, sites, _grid(1, sites), strengths, filled, [goal], time)
+
+
 REPORTED = travelling, barriers, stars, power_laws, three_sites, planes, long_times, quenches
-CALIBRATION = open_spins, random_graphs, rough_ladders, mixed_starts
+CALIBRATION = open_spins, random_graphs, rough_ladders, mixed_starts, dimerised_chains
 
 
 def seeded_model(seed: int, families) -> tuple[str, Oracle, float]:

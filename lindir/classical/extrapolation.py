@@ -1,8 +1,11 @@
 """An estimate of a difference that no engine can settle, from a shorter time.
 
 The error of the backward operator itself, Σ cₚP, does not depend on the start. Its norm √Σcₚ² is
-found at the longest time that allows it, and grown to the full time. That cannot see a barrier
-which the operator has not yet reached, so one step is also tried on every site of the light cone.
+found at the longest time that allows it, and grown in proportion to the time. Where operators
+scramble it grows more slowly, but the errors of free particles do add up so. That cannot see a
+barrier which the operator has not yet reached, so one step is also tried on every site of the light
+cone.
+
 The mean of the error in any one start is usually far below its norm. So the estimate is the
 unconverged difference at the full time, but kept between two parts of that norm.
 
@@ -38,8 +41,8 @@ Shorter = Callable[[float], tuple[Program, Program, float]]
 """Gives both programs at about a fraction of the time and the same step, and the true fraction."""
 
 _LEAST_PART, _MOST_PART = 1 / 8, 1 / 4
-"""Of the grown norm. The bias of the calibration models was a fortieth of it in the median, over an
-eighth for about one in fifteen, and never over a quarter."""
+"""Of the grown norm. These covered 96% of the free particles among the calibration models, at three
+times their bias in the median, and all the others at eighteen times."""
 _LEAST_POLARISATION = 0.25
 """Means are smaller in a mixed start. The least part shrinks with them, but not below this."""
 _FINER = 3
@@ -118,30 +121,24 @@ def _grown_norms(
 ) -> Reals:
     """For each observable, the norm that the error of its backward operator may reach."""
 
-    turn = 1 / passage_of(model).turns
-
-    def growth(fraction: float) -> float:
-        """Errors of steps add up while the operator stays alike, and then add in quadrature."""
-        alike = max(fraction, turn)
-        return alike / fraction / math.sqrt(alike)
-
     first, second, step = shorter(_ONE_STEP)
     sizes = np.array(list(map(trust.size_of, observables)))
     in_one_step = sizes * _worst_sites(compiled, first, second, observables, meter)
-    norms, fraction = growth(step) * in_one_step, step
+    norms, fraction = in_one_step / step, step
     going = np.ones(len(observables), bool)
     while going.any():
         found = _distances(
             first, second, list(compress(observables, going)), fraction / step, meter
         )
-        grown = growth(fraction) * np.array([each.norm for each in found])
+        grown = np.array([each.norm for each in found]) / fraction
         is_resolved = np.array([each.is_resolved for each in found])
         norms[going] = np.where(is_resolved, grown, np.minimum(grown, norms[going]))
         going[going] = is_resolved & (fraction < 1)
         if going.any():
             before, (first, second, fraction) = fraction, shorter(min(1.0, 2 * fraction))
             going &= fraction > before
-    on_the_way = in_one_step * max(1.0, turn / step)  # the operator stays on a site for a turn
+    # An operator stays on a site for about one turn, and gathers that site's error meanwhile.
+    on_the_way = in_one_step * max(1.0, 1 / (passage_of(model).turns * step))
     # No two means are further apart than twice the observable's size.
     return np.asarray(np.minimum(np.maximum(norms, on_the_way), 2 * sizes / _MOST_PART))
 
