@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
-from lindir.circuit import Counts
+from lindir.circuit import Counts, GateSet
 from lindir.errors import InputError, suggest
 from lindir.execution.noise_option import NoiseOption, chosen_noise, read_noise_option
 from lindir.noise import NoiseModel, published_noise
@@ -26,6 +27,7 @@ class QuantinuumMachine(ABC):
 
     circuit_fee: ClassVar[float] = PROGRAM_HQC / shot_price(Counts(two_qubit=1), 0)
 
+    gates: ClassVar[GateSet]
     noise: bool
     noise_model: NoiseOption
     herald: str | None
@@ -57,7 +59,7 @@ class QuantinuumMachine(ABC):
         """
         if self._device.kind != "hardware" and not self.noise:
             return None
-        return self.device_noise if self.is_remote else self.device_noise.without_idling()
+        return self.device_noise if self.is_remote else self.device_noise.flat()
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -76,12 +78,13 @@ class QuantinuumMachine(ABC):
                 "Drop --noise-model, or use the local emulator.",
             )
         read_noise_option(self)
+        object.__setattr__(self, "gates", replace(self.gates, herald=self.herald))
 
     def _with_noise(self, machine: str) -> str:
         """A machine's name for its stored shots, which tells apart the rates that it ran."""
         if not self.noise:
             return machine
         running, published = self.running_noise, published_noise(self._device.hardware)
-        if self.is_remote or not running or running == published.without_idling():
+        if self.is_remote or not running or running == published.flat():
             return f"{machine} with noise"
         return f"{machine} with noise {running.fingerprint}"

@@ -44,6 +44,8 @@ class GateSet:
     """Whether it takes the steps `IfMeasured` and `Output`."""
     bills_untaken: bool = False
     """Whether both branches after a measurement are paid for. Otherwise the dearer one counts."""
+    herald: str | None = None
+    """If it tests the bits of a result for leakage: "random" or "zero", what a leak counts for."""
 
     def count(self, block: Block) -> Counts:
         """The gates that the target emits for the block. A native Rz is free."""

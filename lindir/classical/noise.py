@@ -18,7 +18,7 @@ from lindir.circuit import GateSet
 from lindir.cost import mean_counts
 from lindir.ir import Interfere, Leaf, Node, Record, find, has_records, postorder, support
 from lindir.noise import NoiseModel
-from lindir.operators import PauliSum
+from lindir.operators import PauliSum, qubits_of
 
 from .extrapolation import operator_distance
 from .interface import Effort, Reals, Reference, Values
@@ -104,6 +104,15 @@ def noise_shifts(
     )
 
 
+def leaked_bits(circuit: Node, read: int, model: NoiseModel, gates: GateSet) -> dict[int, float]:
+    """For each bit of the mask `read`, the probability that its qubit has leaked.
+
+    `noise_shifts` leaves those bits out, except where it only counts faults. Then these are 0.
+    """
+    twin = _twin(circuit, read, model, gates)
+    return twin.leaked if twin else dict.fromkeys(qubits_of(read), 0.0)
+
+
 def _from_last_layers(
     twin: NoisyTwin, terms: Mapping[str, PauliSum], spans: Reals, operations: float
 ) -> tuple[Reals, float]:
@@ -144,7 +153,10 @@ def _after_weights(sizes: Reals, spans: Reals, weights: Mapping[int, float]) -> 
 def _faults(circuit: Node, read: int, model: NoiseModel, gates: GateSet) -> float:
     """The mean number in a shot, if every qubit waits through every gate and measurement."""
     counts = mean_counts(circuit, gates, 0 if has_records(circuit) else read.bit_count())
-    waiting = 3 / 2 * (model.memory * counts.two_qubit + model.crosstalk * counts.measurements)
+    layers = counts.two_qubit + model.measurement_layers * counts.measurements
+    drift = math.sqrt(6 * model.memory * model.memory_coherent_share) / 2  # Rz(φ) moves by φ
+    waiting = (3 / 2 * model.memory + model.relaxation + drift) * layers
+    waiting += 3 / 2 * model.crosstalk * counts.measurements
     preparing = model.preparation * (support(circuit) | read).bit_count()
     return model.expected_faults(counts) + preparing + waiting * support(circuit).bit_count()
 

@@ -76,6 +76,15 @@ class NoisyTwin:
         return Program(self._qubits, (ir.Case.of(root),), observables)
 
     @property
+    def leaked(self) -> dict[int, float]:
+        """For each bit, the probability that it is read from a qubit that has leaked."""
+        chances = Counter[int]()
+        for node in ir.postorder(*chain(*self._rows)):
+            if isinstance(node, _Mark) and node.fault.letters == "to 1":
+                chances |= Counter({node.fault.qubits[0]: node.fault.chance})
+        return {bit: chances[qubit] for bit, qubit in self._qubit_of_bit.items()}
+
+    @property
     def layers(self) -> int:
         """How many layers it has, or 0 if it is too long to tell."""
         return max((depth for row in self._depths for _, depth in row), default=0)
@@ -104,6 +113,8 @@ class NoisyTwin:
         def rule(node: Node) -> Node:
             if not isinstance(node, _Mark):
                 return node
+            if node.fault.letters == "to 1":  # `leaked` accounts for it
+                return ir.NOTHING
             is_amplified = self._repeats_readouts or node.fault.letters != "x"
             return (
                 node.fault.repeated(gain if is_amplified else 1).channel() if gain else ir.NOTHING

@@ -3,7 +3,7 @@
 from .extrapolation import extrapolation_weights
 from .faults import Fault
 from .files import parse_noise_model
-from .model import NoiseModel
+from .model import LocalRate, NoiseModel
 from .placement import FaultPlacer
 from .published import PUBLISHED, published_noise
 
@@ -11,6 +11,7 @@ __all__ = [
     "PUBLISHED",
     "Fault",
     "FaultPlacer",
+    "LocalRate",
     "NoiseModel",
     "extrapolation_weights",
     "parse_noise_model",

@@ -8,38 +8,47 @@ from typing import Any
 
 from lindir.errors import InputError, Location, suggest
 
-from .model import FORMAT_VERSION, RATES, NoiseModel, checked_rate
+from .model import FORMAT_VERSION, LARGEST, RATES, NoiseModel, checked_local, checked_number
 from .published import published_noise
 
-_KEYS = ("format_version", "base", "source", *RATES)
-_EXAMPLE = 'For example: {"format_version": 1, "base": "H2-2", "two_qubit": 9e-4}'
+_LABELS = ("format_version", "base", "source")
+_ENTRIES = {1: RATES, FORMAT_VERSION: (*LARGEST, "local")}
+_EXAMPLE = 'For example: {"format_version": 2, "base": "H2-2", "two_qubit": 9e-4}'
 
 
 def parse_noise_model(text: str, file: str = "<noise model>") -> NoiseModel:
-    """The model in a file's text. Rates that it leaves out are those of its `base` device."""
+    """The model in a file's text. Entries that it leaves out are those of its `base` device."""
     entries = _entries(text, file)
     version = entries.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION or isinstance(version, bool):
+    if version not in list(_ENTRIES) or isinstance(version, bool):
         raise InputError(
             f"this noise model has format_version {version!r:.20}; "
-            f"this lindir reads version {FORMAT_VERSION}",
+            f"this lindir reads versions 1 to {FORMAT_VERSION}",
             location=_place_of("format_version", text, file),
         )
     for key, value in entries.items():
         try:
-            _check_entry(key, value)
+            _check_entry(key, value, version)
         except InputError as error:
             raise error.at(_place_of(key, text, file)) from None
-    rates = {name: entries[name] for name in RATES if name in entries}
+    rates = {name: entries[name] for name in _ENTRIES[version] if name in entries}
     source = entries.get("source") or file
-    if "base" in entries:
-        return replace(published_noise(entries["base"]), source=source, **rates)
-    if missing := [name for name in RATES if name not in rates]:
+    base = published_noise(entries["base"]) if "base" in entries else NoiseModel()
+    if "base" not in entries and (missing := [name for name in RATES if name not in rates]):
         raise InputError(
             f"{file} gives no rate for {', '.join(missing)}",
             f'Give every rate, or name a "base" device for the rest.\n{_EXAMPLE}',
         )
-    return NoiseModel(source=source, **rates)
+    if len(given := {"two_qubit_slope", "two_qubit_offset"} & rates.keys()) == 1:
+        raise InputError(
+            "two_qubit_slope and two_qubit_offset are one law, so give both or neither",
+            "For the same error at every angle, they are 0 and 1.",
+            _place_of(given.pop(), text, file),
+        )
+    try:
+        return replace(base, source=source, **rates)
+    except InputError as error:
+        raise error.at(_place_of("memory_leakage_share", text, file)) from None
 
 
 def _entries(text: str, file: str) -> dict[str, Any]:
@@ -71,11 +80,15 @@ def _whole_number(digits: str) -> float:
     return int(digits) if len(digits) < 20 else float(digits)
 
 
-def _check_entry(key: str, value: object) -> None:
-    if key not in _KEYS:
-        raise InputError(f"a noise model has no entry {key!r:.40}", suggest(key, _KEYS))
-    if key in RATES:
-        checked_rate(key, value)
+def _check_entry(key: str, value: object, version: int) -> None:
+    if key not in (keys := (*_LABELS, *_ENTRIES[version])):
+        if key in _ENTRIES[FORMAT_VERSION]:
+            raise InputError(f"{key} needs format_version {FORMAT_VERSION}, not {version}")
+        raise InputError(f"a noise model has no entry {key!r:.40}", suggest(key, keys))
+    if key in LARGEST:
+        checked_number(key, value)
+    elif key == "local":
+        checked_local(value)
     elif key != "format_version" and not isinstance(value, str):
         raise InputError(f"{key} must be text in quotes, not {value!r:.40}")
     elif key == "base":

@@ -6,6 +6,8 @@ cannot disagree. They differ only in the node that they put at each fault.
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from lindir.circuit import Call
@@ -23,6 +25,7 @@ from lindir.ir import (
     Sandwich,
     Sum,
     has_records,
+    norm,
     support,
     unitary,
 )
@@ -30,7 +33,7 @@ from lindir.ir.walk import Recursion, unwind
 from lindir.operators import qubits_of
 
 from .explicit import explicit_gates, is_virtual, machine_gates
-from .faults import Fault
+from .faults import Fault, Letters
 from .model import NoiseModel
 from .timeline import INSTANT, LAYER, ROUND, Durations, Span, Timeline, longest, shortest
 
@@ -49,6 +52,8 @@ class FaultPlacer:
         self._steps: dict[Node, Timed] = {}
         self._faults: dict[Fault, Node] = {}
         self._gates: dict[Call, tuple[list[Node], Durations]] = {}
+        self._leaks: dict[Node, dict[int, float]] = {}
+        """The mean number of leaks of each qubit, in the placed nodes that were asked about."""
 
     def at_fault(self, fault: Fault) -> Node:
         """The node that stands at a fault."""
@@ -72,7 +77,7 @@ class FaultPlacer:
         read = () if has_records(root) else read
         timeline = Timeline([*qubits_of(support(root)), *read])
         body = unwind(self._row(explicit_gates(root, qubits), timeline))
-        return Compose([body, *self._prepare(timeline, read), *self._misread(read)])
+        return Compose([body, *self._prepare(timeline, read), *self._read_out(timeline, read)])
 
     def _row(self, node: Node, timeline: Timeline) -> Recursion[Node]:
         """Add a node to a timeline. Nested rows share it, and keep their nesting."""
@@ -85,13 +90,15 @@ class FaultPlacer:
             for gate in machine_gates(node.left.block, self.native_zz):
                 noisy, durations = self._gate(gate.moved(node.left.qubits))
                 steps += [*self._begin(timeline, durations, list(durations)), *noisy]
+            self._expose(timeline, steps)
         else:
             if node not in self._steps:
                 self._steps[node] = yield self._step(node)
             placed, durations = self._steps[node]
             steps += self._begin(timeline, durations, list(qubits_of(support(node))))
+            self._expose(timeline, [*steps, placed])
             if isinstance(node, Record):
-                steps += self._misread([node.qubit])
+                steps += self._read_out(timeline, [node.qubit])
             if isinstance(node, Record | Measure) and is_reset(node):
                 timeline.reset(node.qubit)
             steps.append(placed)
@@ -101,11 +108,18 @@ class FaultPlacer:
         if gate not in self._gates:
             steps, span = [unitary(gate)], INSTANT
             if len(gate.qubits) == 2:
-                steps += self._place(Fault("xyz", gate.qubits, self.model.two_qubit_fault))
+                (part,) = gate.block.gates
+                angle = part.angle if part.name == "rzz" else math.pi / 2
+                error = self.model.gate_error(angle, *gate.qubits)
+                leaking = error * self.model.two_qubit_leakage_share
+                steps += self._place(Fault("xyz", gate.qubits, 5 / 4 * (error - leaking)))
+                for qubit in gate.qubits:
+                    steps += self._place(Fault("leak", (qubit,), leaking / 2))
                 steps += self._idle(dict.fromkeys(gate.qubits, LAYER))
                 span = LAYER
             elif not is_virtual(gate):
-                steps += self._place(Fault("xyz", gate.qubits, self.model.one_qubit_fault))
+                error = self.model.rate("one_qubit", *gate.qubits)
+                steps += self._place(Fault("xyz", gate.qubits, 3 / 2 * error))
             self._gates[gate] = steps, dict.fromkeys(gate.qubits, span)
         return self._gates[gate]
 
@@ -170,14 +184,42 @@ class FaultPlacer:
     def _prepare(self, timeline: Timeline, qubits: Sequence[int]) -> list[Node]:
         new = [qubit for qubit in qubits if qubit in timeline.unprepared]
         timeline.unprepared.difference_update(new)
-        return self._flips(new, self.model.preparation)
+        return self._flips(new, "preparation")
 
     def _misread(self, qubits: Iterable[int]) -> list[Node]:
         """A measured qubit is reset or never used again, so a wrong bit is a flip just before."""
-        return self._flips(qubits, self.model.measurement)
+        return self._flips(qubits, "measurement")
 
-    def _flips(self, qubits: Iterable[int], chance: float) -> list[Node]:
-        return [node for qubit in qubits for node in self._place(Fault("x", (qubit,), chance))]
+    def _read_out(self, timeline: Timeline, qubits: Sequence[int]) -> list[Node]:
+        """The faults of a bit of the result. A qubit that has leaked since its reset reads 1."""
+        leaked = (Fault("to 1", (q,), -math.expm1(-timeline.leaks[q])) for q in qubits)
+        return [*(node for fault in leaked for node in self._place(fault)), *self._misread(qubits)]
+
+    def _flips(self, qubits: Iterable[int], rate: str) -> list[Node]:
+        flips = (Fault("x", (qubit,), self.model.rate(rate, qubit)) for qubit in qubits)
+        return [node for fault in flips for node in self._place(fault)]
+
+    def _expose(self, timeline: Timeline, placed: Sequence[Node]) -> None:
+        """Add the leaks of these nodes to those that the timeline's qubits have had."""
+        if self.model.two_qubit_leakage_share or self.model.memory_leakage_share:
+            for node in placed:
+                for qubit, leaks in unwind(self._leaks_in(node)).items():
+                    timeline.leaks[qubit] += leaks
+
+    def _leaks_in(self, node: Node) -> Recursion[dict[int, float]]:
+        if node not in self._leaks:
+            times = [1.0] * len(node.children)  # both branches of a measurement count
+            if isinstance(node, Sum) and (total := norm(node)):
+                times = [abs(c) * norm(term) / total for c, term in node.terms]
+            elif isinstance(node, Repeat | Poisson):
+                times = [node.count if isinstance(node, Repeat) else node.mean * norm(node.body)]
+            leaks = defaultdict[int, float](float)
+            for count, child in zip(times, node.children, strict=True):
+                for qubit, each in (yield self._leaks_in(child)).items():
+                    leaks[qubit] += count * each
+            # An ancilla is reset when it is given back, which ends its leak.
+            self._leaks[node] = {q: each for q, each in leaks.items() if support(node) >> q & 1}
+        return self._leaks[node]
 
     def _idle_until(self, end: Span, durations: Durations, qubits: int) -> list[Node]:
         return self._idle(
@@ -185,15 +227,21 @@ class FaultPlacer:
         )
 
     def _idle(self, waits: Durations) -> list[Node]:
-        nodes = []
-        for qubit, (layers, rounds) in waits.items():
-            if layers and self.model.memory:
-                nodes += self._place(
-                    Fault("z", (qubit,), 3 / 2 * self.model.memory).repeated(layers)
-                )
-            if rounds and self.model.crosstalk:
-                each_round = Fault("xyz", (qubit,), 3 / 2 * self.model.crosstalk)
-                nodes += self._place(each_round.repeated(rounds))
+        model, nodes = self.model, []
+        leaking, coherent = model.memory_leakage_share, model.memory_coherent_share
+        for qubit, (gate_layers, rounds) in waits.items():
+            layers = gate_layers + rounds * model.measurement_layers
+            memory = model.rate("memory", qubit)
+            each: list[tuple[Letters, float, float]] = [
+                ("z", 3 / 2 * memory * (1 - (leaking + coherent)), layers),
+                ("leak", memory * leaking, layers),
+                ("drift", math.sqrt(6 * memory * coherent), layers),  # Rz(φ) errs by φ²/6
+                ("to 0", model.rate("relaxation", qubit), layers),
+                ("xyz", 3 / 2 * model.rate("crosstalk", qubit), rounds),
+            ]
+            for letters, chance, times in each:
+                if chance and times:
+                    nodes += self._place(Fault(letters, (qubit,), chance).repeated(times))
         return nodes
 
     def _place(self, fault: Fault) -> list[Node]:
@@ -201,6 +249,8 @@ class FaultPlacer:
             return []
         if fault not in self._faults:
             self._faults[fault] = self.at_fault(fault)
+            if fault.letters == "leak":
+                self._leaks[self._faults[fault]] = {fault.qubits[0]: fault.chance}
         return [self._faults[fault]]
 
 

@@ -6,6 +6,7 @@ mid-circuit measurements, for crosstalk. One-qubit gates take no time.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -59,6 +60,8 @@ class Timeline:
         self.clocks: dict[int, Span] = {}
         self.unprepared = set(fresh)
         """Qubits in |0⟩ whose preparation has not been charged yet."""
+        self.leaks = defaultdict[int, float](float)
+        """The mean number of leaks of each qubit since it was last reset."""
         self._resting = set(self.unprepared)
         """Qubits that have met no other yet. A machine prepares those as late as it can."""
 
@@ -79,4 +82,5 @@ class Timeline:
     def reset(self, qubit: int) -> None:
         """Note that the qubit is back in |0⟩."""
         self.unprepared.add(qubit)
+        self.leaks[qubit] = 0.0
         self._resting.add(qubit)

@@ -97,7 +97,7 @@ class JobNoise:
         if self._miscancelled is None:
             return left
         real, shifts = self.forecast(case).shifts() if self.model else {}, {}
-        for name, removed in self.forecast(case, self._miscancelled).shifts().items():
+        for name, removed in self.forecast(case, self._miscancelled).removed().items():
             there = real.get(name, Shift(0.0, removed.source))
             if removed.size is not None and there.size is not None:
                 size = max(abs(there.size - removed.size), left.get(name, Shift()).size or 0.0)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
@@ -13,23 +15,26 @@ import numpy as np
 from lindir.circuit import GateSet
 from lindir.classical import Effort, Reference, Source, Values
 from lindir.classical.interface import least_sure
-from lindir.classical.noise import NOISE_OPERATIONS, noise_shifts
+from lindir.classical.noise import NOISE_OPERATIONS, leaked_bits, noise_shifts
 from lindir.classical.whole_model import WholeModel
 from lindir.cost import mean_counts
 from lindir.ir import NOTHING, Case, Node, has_records, norm, support
 from lindir.noise import Fault, FaultPlacer, NoiseModel, extrapolation_weights
+from lindir.noise.published import OFFSET_UNCERTAINTY
 from lindir.operators import PauliSum, qubits_of
 
+from .leakage import leaked_readout_error
 from .noise_advice import Effect, Remedy, excess_remark, unknown_remark
 
 MITIGATIONS = ("extrapolate", "cancel")
 
-_TRUSTED_SHARE = 0.1
-"""No mitigation is trusted to leave less than this share of the shift. Published rates are only
-known to about a tenth, and a real machine's errors are not exactly the model's."""
+_RATE_UNCERTAINTY = 0.1
+"""Published rates are only known to about this part, so no mitigation is trusted to do better."""
 _LEFT_BY_TWO_POINTS = 0.2
 """A third point is added if two would leave more of the shift. That share grows with the rates,
 so this leaves room for a bad day."""
+_FULL_DECAY = 100.0
+"""No signal is left after e⁻¹⁰⁰, and a larger exponent could overflow."""
 _ROUNDING = 1e-12
 """A shift that is smaller than this is none."""
 
@@ -51,6 +56,10 @@ class Shift(NamedTuple):
 
     size: float | None = None
     source: Source | None = None
+
+    def times(self, factor: float) -> Shift:
+        """The same, so many times as large."""
+        return self._replace(size=self.size and factor * self.size)
 
 
 class _Stratum(NamedTuple):
@@ -93,21 +102,29 @@ class NoiseForecast:
         self._operations = NOISE_OPERATIONS * (effort or Effort()).factor / len(self._strata or [0])
 
     def shifts(self, mitigation: str | None = None) -> dict[str, Shift]:
-        """How far the noise moves each value, or what is left of that after a mitigation."""
-        shifts = self._errors(points=1)
-        if mitigation is None:
+        """How far the noise moves each value, or what is left of that after a mitigation.
+
+        The Pauli errors, the other errors and the leaked bits add by their sizes. The sign of a
+        drift is not known, so no luck in the model may let one of them hide another.
+        """
+        other = self._model.other_part()
+        pauli = self._errors(self._model.pauli_part())
+        rest = [self._leaked(1), *([self._errors(other)] if other else [])]
+        if mitigation == "cancel":
+            pauli = {name: shift.times(self._left_by_cancelling) for name, shift in pauli.items()}
+        shifts = self._added(pauli, *rest)
+        if mitigation != "extrapolate":
             return shifts
-        left = self._errors(self.points) if mitigation == "extrapolate" else {}
+        for name, left in self._extrapolated(self.points).items():
+            size, source = shifts[name]
+            if size is not None and left.size is not None:  # or else nothing shows that it helps
+                size = max(left.size, _RATE_UNCERTAINTY * size)
+                shifts[name] = Shift(size, least_sure([source, left.source]))
+        return shifts
 
-        def after(name: str, size: float, source: Source | None) -> Shift:
-            rest = left.get(name, Shift(0.0, source))
-            if rest.size is None:  # nothing shows that it helps
-                return Shift(size, source)
-            return Shift(max(rest.size, _TRUSTED_SHARE * size), least_sure([source, rest.source]))
-
-        return {
-            n: Shift() if s is None else after(n, s, source) for n, (s, source) in shifts.items()
-        }
+    def removed(self) -> dict[str, Shift]:
+        """How far cancelling this model's noise moves each value."""
+        return self._errors(self._model.pauli_part())
 
     def estimates(self, mitigation: str | None = None) -> dict[str, float | None]:
         """The sizes of those shifts."""
@@ -119,8 +136,8 @@ class NoiseForecast:
         if self._points:
             return self._points
         before, after = (
-            max((s.size for s in self._errors(points).values() if s.size), default=0.0)
-            for points in (1, 2)
+            max((s.size for s in shifts.values() if s.size), default=0.0)
+            for shifts in (self.shifts(), self._extrapolated(2))
         )
         return 3 if after > _LEFT_BY_TWO_POINTS * before + _ROUNDING else 2
 
@@ -154,11 +171,55 @@ class NoiseForecast:
         counts = (mean_counts(s.root, self._gates, len(s.read)) for s in self._strata)
         return max(map(self._model.expected_faults, counts), default=0.0)
 
-    def _errors(self, points: int) -> dict[str, Shift]:
+    @property
+    def _left_by_cancelling(self) -> float:
+        """The part of the Pauli errors' shift that stays if the rates are wrong by a part u.
+
+        A signal v that decays as e^(−λ) is shifted by v·(1 − e^(−λ)), and after cancelling by
+        v·(e^(uλ) − 1). The ratio grows with λ, which is at most twice the number of faults. Only
+        the full angle is benchmarked, so an angle law adds its own uncertainty to u.
+        """
+        model, doubt = self._model, _RATE_UNCERTAINTY
+        if model.two_qubit_slope:
+            doubt += OFFSET_UNCERTAINTY / max(model.two_qubit_offset, OFFSET_UNCERTAINTY)
+        decay = min(max(2 * self.faults, _ROUNDING), _FULL_DECAY)
+        return math.expm1(doubt * decay) / -math.expm1(-decay)
+
+    def _added(self, *parts: Mapping[str, Shift]) -> dict[str, Shift]:
+        """Their sums, up to the whole range of each value."""
+        ranges = defaultdict[str, float](float)
+        for stratum in self._strata:
+            for name, operator in stratum.terms:
+                ranges[name] += 2 * abs(stratum.coefficient) * norm(stratum.root) * operator.norm
+        shifts = {}
+        for name, most in ranges.items():
+            sizes, sources = zip(*(part[name] for part in parts), strict=True)
+            shifts[name] = (
+                Shift() if None in sizes else Shift(min(sum(sizes), most), least_sure(sources))
+            )
+        return shifts
+
+    def _extrapolated(self, points: int) -> dict[str, Shift]:
+        return self._added(self._errors(self._model, points), self._leaked(points))
+
+    def _leaked(self, points: int) -> dict[str, Shift]:
+        """What the bits of leaked qubits add, and the errors of heralding them."""
+        sizes, other = defaultdict[str, float](float), self._model.other_part()
+        setting = self._model, self._gates.herald, extrapolation_weights(points)
+        for stratum in self._strata:
+            leaked = dict.fromkeys(qubits_of(stratum.measured), 0.0)
+            if other:
+                leaked = leaked_bits(stratum.root, stratum.measured, other, self._gates)
+            for name, operator in stratum.terms:
+                error = leaked_readout_error(operator, leaked, *setting)
+                sizes[name] += abs(stratum.coefficient) * error
+        return {name: Shift(size, "solved") for name, size in sizes.items()}
+
+    def _errors(self, model: NoiseModel, points: int = 1) -> dict[str, Shift]:
         """The strata's errors add with their signs, and their uncertainties without."""
         rows: dict[str, list[tuple[complex, float, Source | None]]] = {}
         for stratum in self._strata:
-            setting = self._model, self._gates, points, self._reference, self._operations
+            setting = model, self._gates, points, self._reference, self._operations
             found, weight = _shifts(stratum._replace(coefficient=1), *setting), stratum.coefficient
             own = zip(
                 weight * found.value[0],
@@ -184,7 +245,7 @@ class NoiseForecast:
     def _cost_factor(self, stratum: _Stratum, mitigation: str) -> float:
         """By how much a mitigation multiplies gates × shots. Shots go as the squared norm."""
         if mitigation == "cancel":
-            placer = _Weighed(self._model, self._gates.native_zz)
+            placer = _Weighed(self._model.pauli_part(), self._gates.native_zz)
             overhead = norm(placer.circuit(stratum.root, 0, stratum.read)) / norm(stratum.root)
             return overhead * overhead
         sizes = {gain: abs(weight) for gain, weight in extrapolation_weights(self.points).items()}
@@ -202,7 +263,12 @@ def _shifts(
 ) -> Values:
     """One circuit's forecast serves the choice of a method, its plan and its results."""
     qubits = (support(stratum.root) | stratum.measured).bit_length()
-    plain = _shifts(stratum, model, gates, 1, reference, operations) if points > 1 else None
+    plain = None
+    if points > 1:  # where a part's plain shift has not converged, the whole will not either
+        parts = filter(None, (model.pauli_part(), model.other_part()))
+        found = [_shifts(stratum, part, gates, 1, reference, operations) for part in parts]
+        least = max(found, key=lambda each: (each.source == "extrapolated").all())
+        plain = replace(least, uncertainty=np.sum([each.sizes for each in found], axis=0))
     asked = stratum.root, qubits, dict(stratum.terms), model, gates, extrapolation_weights(points)
     return noise_shifts(*asked, reference, Effort(operations), plain)
 

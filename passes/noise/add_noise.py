@@ -19,7 +19,7 @@ _LONGEST_RUN = 100
 
 @dataclass(frozen=True)
 class AddNoise(Pass):
-    """Put the noise model's Pauli channels at every gate, preparation, measurement and wait.
+    """Put the noise model's channels at every gate, preparation, measurement and wait.
 
     Faults are rare. So each run of gates on two qubits becomes a choice between one clean block
     and the run given that it has a fault, and most shots take no more steps than without noise.
@@ -46,7 +46,8 @@ class _Simulated(FaultPlacer):
 
     def at_fault(self, fault: Fault) -> Node:
         channel = fault.channel()
-        self._fault_of[channel] = fault
+        if fault.letters != "drift":  # which is a gate like any other
+            self._fault_of[channel] = fault
         return channel
 
     def gathered(self, root: Node) -> Node:

@@ -1,6 +1,7 @@
 """The forecast of noise, against the dense meaning of the noisy circuit, and what it advises."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,8 +15,8 @@ from lindir.planning.noise import MeasuredCircuit, NoiseForecast
 HELIOS = PUBLISHED["Helios-1"]
 
 
-def forecast(root, terms, noise=HELIOS):
-    return NoiseForecast([MeasuredCircuit(terms, [(1, root)])], noise, WITH_FEED_FORWARD)
+def forecast(root, terms, noise=HELIOS, gates=WITH_FEED_FORWARD, **options):
+    return NoiseForecast([MeasuredCircuit(terms, [(1, root)])], noise, gates, **options)
 
 
 def dense_error(passes, root, operator, qubits, noise):
@@ -48,9 +49,29 @@ def test_a_small_circuit_is_solved_exactly(name):
 def test_what_extrapolation_leaves_is_that_of_the_folded_circuit():
     root, noise = chain(2, 6), NoiseModel(two_qubit=0.04, measurement=0.01)
     expected = dense_error("fold-gates,add-noise", root, Z(1), 2, noise)
-    found = forecast(root, {"a": Z(1)}, noise)
+    found = forecast(root, {"a": Z(1)}, noise, points=2)
     assert found.estimates("extrapolate")["a"] == pytest.approx(expected)
-    assert found.estimates("cancel")["a"] == pytest.approx(found.estimates()["a"] / 10)
+
+
+@pytest.mark.parametrize("gates", [10, 1000])
+def test_what_cancelling_leaves_is_that_of_rates_that_are_a_tenth_off(gates):
+    noise, root = NoiseModel(two_qubit=1e-3), gate("rzz", 0, 1, angle=1) ** gates
+    cancelled = after("cancel-noise", root, 2, noise.scaled(1.1))
+    left = dense_error("add-noise", cancelled, Z(0), 2, noise)
+    assert left <= forecast(root, {"z": Z(0)}, noise).estimates("cancel")["z"] <= 2 * left
+
+
+@pytest.mark.parametrize(
+    ("herald", "expected"), [("random", 0.01 + 2 * 0.002), ("zero", 2 * 0.01 + 2 * 0.002)]
+)
+def test_heralding_has_errors_of_its_own(herald, expected):
+    """A false alarm spoils one bit or the whole shot, and no mitigation removes that."""
+    noise = NoiseModel(herald_measurement=0.002, herald_false_alarm=0.01)
+    asked = gate("rzz", 0, 1, angle=1), {"a": Z(0), "b": Z(1)}, noise
+    assert forecast(*asked).estimates()["a"] == 0
+    heralded = forecast(*asked, replace(WITH_FEED_FORWARD, herald=herald))
+    for mitigation in (None, "cancel", "extrapolate"):
+        assert heralded.estimates(mitigation)["a"] == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize(("rate", "points"), [(1e-3, 2), (1e-2, 3)])
@@ -60,7 +81,7 @@ def test_a_third_strength_is_run_only_where_two_leave_much(rate, points):
 
 
 def test_reusing_qubits_does_not_change_the_errors_of_gates():
-    root, noise = chain(14, 2), HELIOS.without_idling()
+    root, noise = chain(14, 2), HELIOS.flat()
     terms = {"mean": sum(Z(q) for q in range(14)) / 14}
     masks = tuple(1 << q for q in range(14))
     reused = after("schedule", root, 14, measured=masks, narrowest=True)
@@ -69,10 +90,10 @@ def test_reusing_qubits_does_not_change_the_errors_of_gates():
     assert forecast(reused, terms, noise).estimates() == pytest.approx(expected, rel=0.02)
 
 
-def test_what_cannot_be_told_is_none_and_not_zero():
+def test_no_mitigation_is_said_to_save_a_hopeless_circuit():
     found = forecast(chain(12, 1) ** 10**7, {"z": Z(0)})
-    assert found.estimates() == found.estimates("cancel") == {"z": None}
-    assert "no classical simulation can tell" in found.remarks(None, {"z": 0.01}, planning=True)[0]
+    assert all(found.estimates(each)["z"] >= 1 for each in (None, "cancel", "extrapolate"))
+    assert "cannot work" in found.remarks(None, {"z": 0.01}, planning=True)[0]
 
 
 @pytest.mark.parametrize(

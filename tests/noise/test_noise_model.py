@@ -52,7 +52,20 @@ def test_a_model_survives_its_file():
     model = PUBLISHED["Helios-1"].scaled(1.5)
     again = parse_noise_model(json.dumps(model.to_json()))
     assert (again, again.source) == (model, model.source)
-    assert again.memory == pytest.approx(9e-4)
+    assert (again.memory, again.memory_leakage_share) == pytest.approx((1.5 * 5.7e-4, 4 / 5.7))
+    uneven = NoiseModel(two_qubit=0.01, local=[("two_qubit", (4, 3), 0.02)]).scaled(2)
+    again = parse_noise_model(json.dumps(uneven.to_json()))
+    assert (again, again.rate("two_qubit", 3, 4), again.rate("two_qubit", 3, 5)) == (
+        uneven,
+        0.04,
+        0.02,
+    )
+
+
+@pytest.mark.parametrize("model", PUBLISHED.values(), ids=PUBLISHED)
+def test_a_gate_has_its_published_error_at_the_full_angle_and_less_below(model):
+    assert model.gate_error(-math.pi / 2) == pytest.approx(model.two_qubit, rel=1e-3)
+    assert 0.25 < model.gate_error(0.2) / model.two_qubit < 0.35
 
 
 @pytest.mark.parametrize(
@@ -69,12 +82,21 @@ def test_a_model_survives_its_file():
         ('{"base": "H2_2"}', "Did you mean 'H2-2'"),
         ('{"base": ["H2-2"]}', "must be text"),
         ('{"two_qubit": 1e-3}', "gives no rate for one_qubit, preparation"),
-        ('{"format_version": 2, "leakage": 0}', "reads version 1"),
+        ('{"format_version": 3, "leakage": 0}', "reads versions 1 to 2"),
+        ('{"format_version": [2]}', "reads versions 1 to 2"),
+        ('{"format_version": 1, "base": "H2-2", "relaxation": 0}', "needs format_version 2"),
+        ('{"base": "H2-2", "two_qubit_slope": 0}', "1:18: .*both or neither"),
+        ('{"base": "H2-2", "memory_leakage_share": 0.9}', "1:18: .*more than 1"),
+        ('{"base": "H2-2", "two_qubit_leakage_share": 30}', "from 0 to 1,"),
+        ('{"base": "H2-2", "local": {"memory": 0}}', "1:18: local must be a list"),
+        ('{"base": "H2-2", "local": [["memory", 3, 0.1]]}', "no rate's name, qubits and value"),
+        ('{"base": "H2-2", "local": [["two_qubit", [3, 3], 0.1]]}', "two different qubits"),
+        ('{"base": "H2-2", "local": [["memory", [3], 0.9]]}', "from 0 to 0.25"),
         ('{"base": "H2-2", "memory": 0,001}', "1:30: .*written in JSON"),
         ("", "written in JSON"),
         ("[" * 100_000, "one JSON object"),
     ],
-    ids=range(15),
+    ids=range(24),
 )
 def test_a_bad_file_is_explained(text, message):
     with pytest.raises(InputError, match=message):
@@ -87,7 +109,7 @@ def test_each_machine_runs_its_own_part():
     assert Quantinuum().device_noise == Quantinuum(device="H2-2").running_noise == whole
     assert Quantinuum(device="H2-2E", noise=True).running_noise == whole
     local = Quantinuum(noise=True).running_noise
-    assert local.rates == whole.rates | {"memory": 0, "crosstalk": 0}
+    assert local == NoiseModel(**whole.rates | {"memory": 0, "crosstalk": 0})
 
 
 def test_shots_under_other_rates_come_from_another_machine():

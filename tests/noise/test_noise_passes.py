@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -18,6 +19,19 @@ from lindir.ir import NOTHING, Branch, Compose, Measure
 from lindir.noise import PUBLISHED, NoiseModel
 from lindir.testing import assert_keeps_meaning
 from lindir.testing.strategies import graphs
+
+UNEVEN = replace(
+    ONE_TENTH,
+    two_qubit_slope=1.5,
+    two_qubit_offset=0.25,
+    measurement_layers=2.5,
+    local=[
+        ("one_qubit", (0,), 0.002),
+        ("two_qubit", (0, 2), 0.007),
+        ("measurement", (2,), 0.005),
+        ("memory", (1,), 0.001),
+    ],
+)
 
 
 class ByHand:
@@ -92,6 +106,33 @@ def test_a_wrong_bit_steers_wrongly_and_the_steered_qubit_waits():
     np.testing.assert_allclose(ir.evaluate(noisy, ground(1)), hand.state[::2, ::2], atol=1e-13)
 
 
+def test_a_gate_errs_by_its_angle_and_its_pair():
+    local = [("two_qubit", (2, 3), 0.05)]
+    noise = NoiseModel(two_qubit=0.02, two_qubit_slope=1.5, two_qubit_offset=0.25, local=local)
+    root = Compose([gate("rzz", 0, 1, angle=-0.3), gate("rzz", 3, 2, angle=1.2)])
+    state = np.diag(ir.evaluate(after("add-noise", root, 4, noise), ground(4))).reshape(4, 4)
+    errors = [0.02 * (1.5 * 0.3 / math.pi + 0.25), 0.05 * (1.5 * 1.2 / math.pi + 0.25)]
+    assert [1 - state[0].sum(), 1 - state[:, 0].sum()] == pytest.approx(errors)
+
+
+def test_a_waiting_qubit_drifts_and_relaxes():
+    noise = NoiseModel(memory=1e-3, memory_coherent_share=1, relaxation=0.01)
+    root = Compose([gate("h", 0), gate("rzz", 0, 1, angle=0.0) ** 7])
+    state = ir.evaluate(after("add-noise", root, 2, noise), ground(2))
+    assert state[2, 2] == pytest.approx(0.99**7 / 2)
+    assert state[2, 0] == pytest.approx(0.99**7 / 2 * np.exp(7j * math.sqrt(6e-3)))
+
+
+def test_a_qubit_that_has_leaked_reads_one_until_it_is_reset():
+    noise = NoiseModel(two_qubit=0.02, two_qubit_leakage_share=1)
+    root = Compose([gate("rzz", 0, 1, angle=1) ** 5, Measure(1)])
+    state = np.diag(ir.evaluate(after("add-noise", root, 2, noise), ground(2)))
+    scrambled, leaked = 1 - 0.99**5, -math.expm1(-5 * 0.01)
+    assert list(state) == pytest.approx(
+        [kept := (1 - scrambled / 2) * (1 - leaked), 0, 1 - kept, 0]
+    )
+
+
 def test_the_ancilla_of_a_test_suffers_too():
     noise = NoiseModel(two_qubit=0.03, measurement=0.02)
     controlled_z = ir.Sandwich(right=Call.of("z", [Gate("z", (0,))]))
@@ -104,7 +145,7 @@ def test_the_ancilla_of_a_test_suffers_too():
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_cancelling_under_its_own_noise_gives_the_ideal_map(name, native_zz):
     root, qubits = CIRCUITS[name]()
-    options = {"noise": PUBLISHED["Helios-1"] if name == "taylor" else ONE_TENTH}
+    options = {"noise": PUBLISHED["Helios-1"].pauli_part() if name == "taylor" else UNEVEN}
     options["gates"] = GateSet(native_zz, feed_forward=True)
     ideal = ir.meaning(root, qubits)
     noisy = ir.meaning(after("add-noise", root, qubits, **options), qubits)
