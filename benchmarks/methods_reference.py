@@ -1,4 +1,4 @@
-"""Solve lattices of about nine sites without lindir's engines, to measure the true bias of a compiled graph.
+"""Solve small lattices without lindir's engines, to measure the true bias of a compiled graph.
 
 Closed models are state vectors. Open ones are real tensors of Pauli expectation values. Both
 need every term and every node to act on at most two qubits.

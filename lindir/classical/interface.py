@@ -7,7 +7,7 @@ model. The noise is the difference between a circuit's noisy twin and the circui
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol, get_args
 
@@ -119,7 +119,7 @@ class Values:
         return np.where(is_known, np.abs(self.value) + self.uncertainty, math.inf)
 
 
-class Reference(Protocol):
+class Reference(Hashable, Protocol):
     """A classical simulator. It is a plug-in, in the entry point group `lindir.references`.
 
     The value of a case and an observable O is Tr[O·root(initial(|0…0⟩⟨0…0|))]. It reads the

@@ -60,7 +60,7 @@ def noise_shifts(
         weights: A w for each gain G, so that {1: 1} gives the plain shift.
         reference: Who simulates.
         effort: Its budget and tolerances.
-        plain: The plain shifts. If none of them converged, nothing is simulated again.
+        plain: The plain shifts. Unless they all converged, nothing is simulated again.
 
     An extrapolated shift has no sign: its value is 0, and its size is its uncertainty.
     """
@@ -72,8 +72,8 @@ def noise_shifts(
     sizes = -spans * math.expm1(-2 * faults)
     found = Values.solved(np.zeros((1, len(terms)), complex), "")
     is_open, how = np.ones(len(terms), bool), np.full(len(terms), "count of faults", object)
-    if plain is not None and (plain.source == "extrapolated").all():
-        sizes, how = plain.uncertainty[0], plain.engine[0]
+    if plain is not None and (plain.source == "extrapolated").any():
+        sizes, how = plain.sizes[0], plain.engine[0]
     elif twin := _twin(circuit, read, model, gates):
         noisy, ideal = twin.program(terms, weights), twin.program(terms, _IDEAL)
         found = reference.difference(noisy, ideal, effort.share(_DIRECT_SHARE))

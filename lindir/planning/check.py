@@ -173,8 +173,9 @@ def _comparison(
         float(exact.real),
         stated.bias_bound,
         within,
-        *((float(mean.imag), float(exact.imag)) if quantity.is_complex else (None, None)),
-        stated.bias_estimate,
+        mean_imag=float(mean.imag) if quantity.is_complex else None,
+        exact_imag=float(exact.imag) if quantity.is_complex else None,
+        bias_estimate=stated.bias_estimate,
         bias=float(abs(error)),
         uncertainty=float(uncertainty),
     )

@@ -49,13 +49,13 @@ def estimate_bias(
         effort = _effort(goal)
         found = reference.difference(_with(compiled, new), _with(model, new), effort)
         tolerances = [goal.context.tolerances.get(name, sys.float_info.max) for name in observables]
-        is_unsettled = (found.uncertainty > tolerances).any(axis=1)
+        is_unsettled = [bool((own > tolerances).any()) for own in found.uncertainty]
         for row, number in enumerate(new):
             own = found.row(row)
             if is_unsettled[row]:
                 ours, theirs = _with(compiled, [number]), _with(model, [number])
                 shorter = partial(_shorter, theirs, ours.cases[0], passes, goal.context)
-                share = effort.share(_EXTRAPOLATING_SHARE / is_unsettled.sum())
+                share = effort.share(_EXTRAPOLATING_SHARE / sum(is_unsettled))
                 own = extrapolated_difference(ours, theirs, shorter, own, share)
             known[pairs[number]] = own
     return Values.of_rows([known[pair] for pair in pairs])

@@ -19,8 +19,9 @@ _SETTLED = 1.04
 """No further number of steps is tried for a saving under this factor."""
 _MOST_TRIES = 10
 """The power law finds the steps in about three tries. Resonances and luck take a few more."""
-_SEARCH_SHARE = 0.4
-"""The part of the effort after which a search takes the best that it has."""
+_LONGEST_LEAP = 0.6
+"""One try cuts the steps by no more than this factor. Much longer steps may meet a resonance, and
+then say nothing about those between."""
 _LONGER = 1.1 ** np.arange(12)
 """Under `--epsilon`, the multiples of the fewest steps that are priced. The best is near 1.5."""
 
@@ -129,7 +130,8 @@ class Search(Generic[F]):
             costs[steps] = self.cost(family, steps, self.errors(family, steps).largest)
             best = min(costs, key=lambda each: (costs[each], -each))
             _, steps, hoped_for = self.predicted(family, best)
-            is_spent = self.spent > _SEARCH_SHARE * self.goal.effort.operations
+            steps = max(steps, allowed_steps(family, math.floor(_LONGEST_LEAP * best)))
+            is_spent = self.spent > self.goal.effort.operations
             if costs[best] <= saving * hoped_for or (is_spent and costs[best] < math.inf):
                 break
             if self.errors(family, best).largest > self.allowed:

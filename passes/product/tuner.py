@@ -46,7 +46,7 @@ _DENSE_QUBITS = 8
 """Up to this size an exact part takes less time as an evolution than as its gates."""
 _TRIAL_OPERATIONS = 4e6
 """What it takes to compile one formula, or one step of a drive, beside simulating it."""
-_SPARE_OPERATIONS = 5e8, 6e9
+_SPARE_OPERATIONS = 5e8, 2e10
 """Families with only an outside chance are tried until the work is three times that of the
 leader's search, but for at least the first of these, and for at most the second."""
 _FEW_STEPS = 12
@@ -209,8 +209,12 @@ class _Tuning:
             return search.settled(guess.family, math.ceil(max(guess.steps * scale - 0.5, fewest)))
 
         tried = [best := settled(leaders[0])]
+        if not self._context.epsilon and best.steps < leaders[0].steps * scale:
+            scale = best.steps / leaders[0].steps  # the stand-in is as wrong about the others
         least, most = (each * self._goal.effort.factor for each in _SPARE_OPERATIONS)
         limit = min(max(3 * search.spent, least), most)
+        if len(times) == 1 and search.spent < limit:
+            tried[0] = best = _with_best_stagger(search, best)
         for guess in leaders[1:]:
             if search.spent < limit and guess.cost * scale <= MISJUDGED * best.cost:
                 tried.append(settled(guess))
@@ -328,7 +332,10 @@ def _with_best_stagger(search: Search[Formula], trial: Trial[Formula]) -> Trial[
     errors = {each.stagger: search.errors(each, steps) for each in (even, *staggered)}
     if any(each.largest == math.inf for each in errors.values()):
         return trial
-    tuned = search.settled(replace(even, stagger=best_stagger(errors)), steps)
+    families = [replace(even, stagger=best_stagger(errors))]
+    if errors[0.0].largest < search.errors(trial.family, steps).largest:
+        families.insert(0, even)  # any stagger doubles the period, and so can meet a resonance
+    tuned = min((search.settled(each, steps) for each in families), key=lambda each: each.cost)
     if tuned.cost >= trial.cost:
         return trial
     return _with_best_stagger(search, tuned) if tuned.steps < steps <= _FEW_STEPS else tuned

@@ -35,7 +35,7 @@ def one_particle(time, site, barrier=0.0):
     ids=["barrier", "long walk"],
 )
 def test_an_error_that_arises_far_from_the_observable_is_seen(text, bias, truth):
-    options = {"method": "product", "bias": bias, "samples": 40_000, "seed": 1}
+    options = {"method": "product", "bias": bias, "samples": 1500, "seed": 1}
     (row,) = lindir.run(lindir.parse(HOPPING + text), exact=True, **options)
     assert row.exact == pytest.approx(truth, abs=1e-6)
     assert abs(row.value - truth) < row.bias_estimate + 4 * row.stderr

@@ -80,7 +80,7 @@ def _operations(program: Program) -> float:
         return math.inf
     if qubits + max(strategy(root).work.extra_qubits for root in roots) > MAX_QUBITS:
         return math.inf
-    return 1e9 * seconds_for_meanings(roots, qubits) + len(roots) * qubits * 4**qubits
+    return 1e9 * seconds_for_meanings(roots, qubits) + len(roots) * qubits * 4.0**qubits
 
 
 def _values(program: Program) -> Matrix:
