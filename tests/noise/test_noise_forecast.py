@@ -57,7 +57,8 @@ def test_what_extrapolation_leaves_is_that_of_the_folded_circuit():
 def test_what_cancelling_leaves_is_that_of_rates_that_are_a_tenth_off(gates):
     noise, root = NoiseModel(two_qubit=1e-3), gate("rzz", 0, 1, angle=1) ** gates
     cancelled = after("cancel-noise", root, 2, noise.scaled(1.1))
-    left = dense_error("add-noise", cancelled, Z(0), 2, noise)
+    state = ir.evaluate(after("add-noise", cancelled, 2, noise), ground(2))
+    left = abs(np.trace(Z(0).matrix(range(2)) @ state) - 1)
     assert left <= forecast(root, {"z": Z(0)}, noise).estimates("cancel")["z"] <= 2 * left
 
 
