@@ -57,7 +57,7 @@ def noise_shifts(
         terms: Each string stands for the parity of the measured bits that it acts on.
         model: The machine's error rates.
         gates: The machine's gates.
-        weights: A w for each gain G, so that {1: 1} gives the plain shift.
+        weights: A w for each gain G, so that {1: 1} gives the plain shift. −G reverses a drift.
         reference: Who simulates.
         effort: Its budget and tolerances.
         plain: The plain shifts. If none of them converged, nothing is simulated again.
@@ -146,7 +146,7 @@ def _after_weights(sizes: Reals, spans: Reals, weights: Mapping[int, float]) -> 
     whole shift. What passes half of the span is lost beyond recovery.
     """
     left = np.clip(1 - 2 * sizes / np.where(spans, spans, 1), 0, 1)
-    residue = spans / 2 * np.abs(sum(w * left**gain for gain, w in weights.items()) - 1)
+    residue = spans / 2 * np.abs(sum(w * left ** abs(gain) for gain, w in weights.items()) - 1)
     return np.asarray(residue + np.maximum(sizes - spans / 2, 0))
 
 

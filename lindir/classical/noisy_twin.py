@@ -61,6 +61,8 @@ class NoisyTwin:
     ) -> Program:
         """Σ w·(the circuit at G times the noise), for each gain G and its weight w.
 
+        A negative gain reverses the sign of any drift.
+
         With `layers`, only so many of the circuit's last layers of entangling gates are kept.
         """
         rows = self._rows
@@ -115,9 +117,13 @@ class NoisyTwin:
                 return node
             if node.fault.letters == "to 1":  # `leaked` accounts for it
                 return ir.NOTHING
+            if node.fault.letters == "drift":
+                return node.fault.repeated(gain).channel() if gain else ir.NOTHING
             is_amplified = self._repeats_readouts or node.fault.letters != "x"
             return (
-                node.fault.repeated(gain if is_amplified else 1).channel() if gain else ir.NOTHING
+                node.fault.repeated(abs(gain) if is_amplified else 1).channel()
+                if gain
+                else ir.NOTHING
             )
 
         return ir.rewrite(root, rule)

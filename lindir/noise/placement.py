@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from lindir.circuit import Call
 from lindir.ir import (
@@ -52,6 +52,7 @@ class FaultPlacer:
         self._steps: dict[Node, Timed] = {}
         self._faults: dict[Fault, Node] = {}
         self._gates: dict[Call, tuple[list[Node], Durations]] = {}
+        self._undrifted: dict[Node, dict[int, float]] = {}
         self._leaks: dict[Node, dict[int, float]] = {}
         """The mean number of leaks of each qubit, in the placed nodes that were asked about."""
 
@@ -97,6 +98,7 @@ class FaultPlacer:
             placed, durations = self._steps[node]
             steps += self._begin(timeline, durations, list(qubits_of(support(node))))
             self._expose(timeline, [*steps, placed])
+            timeline.undrifted.update(self._undrifted.get(node, {}))
             if isinstance(node, Record):
                 steps += self._read_out(timeline, [node.qubit])
             if isinstance(node, Record | Measure) and is_reset(node):
@@ -137,11 +139,8 @@ class FaultPlacer:
                 ended = {qubit: durations.get(qubit, INSTANT).plus(ROUND) for qubit in workspace}
                 placed = Compose([placed, *self._misread(flagged)])
                 return node.with_children([placed]), {**durations, **ended}
-            case Repeat(body, count):
-                placed, durations = yield self.body(body)
-                end = longest(durations.values())
-                placed = Compose([placed, *self._idle_until(end, durations, support(body))])
-                return Repeat(placed, count), dict.fromkeys(durations, end.times(count))
+            case Repeat():
+                return (yield from self._repeat(node))
         options = []
         for child in node.children:
             options.append((yield self.body(child)))
@@ -149,6 +148,25 @@ class FaultPlacer:
         if isinstance(node, Poisson):
             lengths.append({})  # there may be no event at all
         return node.with_children([placed for placed, _ in options]), shortest(lengths)
+
+    def _repeat(self, node: Repeat) -> Recursion[Timed]:
+        """Every qubit waits for the end of each round.
+
+        A drift does not commute with one-qubit gates. So that of this wait is put off until the
+        qubit's next two-qubit gate, where it would stand if the rounds were written out.
+        """
+        placed, durations = yield self.body(node.body)
+        end = longest(durations.values())
+        waits = _waits_until(end, durations, support(node))
+        late = {qubit: self._layers(wait) for qubit, wait in waits.items()}
+        lengths = dict.fromkeys(durations, end.times(node.count))
+        if self.model.memory_coherent_share and any(late.values()):
+            placed, _ = yield self.body(node.body, undrifted=late)
+            self._undrifted[node] = late
+        repeated = Repeat(Compose([placed, *self._idle(waits, drifts=False)]), node.count)
+        # The first round has none to follow.
+        undone = self._drift({qubit: -layers for qubit, layers in late.items()})
+        return Compose([*undone, repeated]) if undone else repeated, lengths
 
     def _feed_forward(self, node: Measure | Branch) -> Recursion[Timed]:
         """The qubits that the outcome steers wait until it is known."""
@@ -162,24 +180,31 @@ class FaultPlacer:
         after = {measured: INSTANT, **shortest([after_zero, after_one])}
         known = longest(durations.get(qubit, INSTANT) for qubit in after).plus(ROUND)
         steered = (support(node.zero) | support(node.one)) & ~(1 << measured)
-        waiting = self._idle_until(known, durations, steered)
+        waiting = self._idle(_waits_until(known, durations, steered))
         before = Compose([before, *waiting, *self._misread([measured])])
         durations = {**durations, **{qubit: known.plus(span) for qubit, span in after.items()}}
         if is_live:
             return Compose([before, Measure(measured, zero, one)]), durations
         return Branch(before, measured, zero, one), durations
 
-    def body(self, body: Node, fresh: Sequence[int] = ()) -> Recursion[Timed]:
+    def body(
+        self, body: Node, fresh: Sequence[int] = (), undrifted: Mapping[int, float] | None = None
+    ) -> Recursion[Timed]:
         """A node's body, on a timeline of its own in which the qubits `fresh` start in |0⟩."""
         timeline = Timeline(fresh)
+        timeline.undrifted.update(undrifted or {})
         placed = yield self._row(body, timeline)
-        if last := self._prepare(timeline, sorted(timeline.unprepared)):
+        last = self._prepare(timeline, sorted(timeline.unprepared))
+        if last := last + self._drift(timeline.undrifted):
             placed = Compose([placed, *last])
         return placed, timeline.clocks
 
     def _begin(self, timeline: Timeline, durations: Durations, live: list[int]) -> list[Node]:
         """Add a step to the timeline, and return the faults that come before it."""
-        return [*self._prepare(timeline, live), *self._idle(timeline.advance(durations, live))]
+        faults = [*self._prepare(timeline, live), *self._idle(timeline.advance(durations, live))]
+        if timeline.undrifted and len(durations) > 1:
+            faults += self._drift({qubit: timeline.undrifted.pop(qubit, 0.0) for qubit in live})
+        return faults
 
     def _prepare(self, timeline: Timeline, qubits: Sequence[int]) -> list[Node]:
         new = [qubit for qubit in qubits if qubit in timeline.unprepared]
@@ -221,28 +246,33 @@ class FaultPlacer:
             self._leaks[node] = {q: each for q, each in leaks.items() if support(node) >> q & 1}
         return self._leaks[node]
 
-    def _idle_until(self, end: Span, durations: Durations, qubits: int) -> list[Node]:
-        return self._idle(
-            {q: end.plus(durations.get(q, INSTANT).times(-1)) for q in qubits_of(qubits)}
-        )
-
-    def _idle(self, waits: Durations) -> list[Node]:
+    def _idle(self, waits: Durations, drifts: bool = True) -> list[Node]:
         model, nodes = self.model, []
         leaking, coherent = model.memory_leakage_share, model.memory_coherent_share
-        for qubit, (gate_layers, rounds) in waits.items():
-            layers = gate_layers + rounds * model.measurement_layers
-            memory = model.rate("memory", qubit)
+        for qubit, wait in waits.items():
+            layers, memory = self._layers(wait), model.rate("memory", qubit)
             each: list[tuple[Letters, float, float]] = [
                 ("z", 3 / 2 * memory * (1 - (leaking + coherent)), layers),
                 ("leak", memory * leaking, layers),
-                ("drift", math.sqrt(6 * memory * coherent), layers),  # Rz(φ) errs by φ²/6
                 ("to 0", model.rate("relaxation", qubit), layers),
-                ("xyz", 3 / 2 * model.rate("crosstalk", qubit), rounds),
+                ("xyz", 3 / 2 * model.rate("crosstalk", qubit), wait.rounds),
             ]
             for letters, chance, times in each:
                 if chance and times:
                     nodes += self._place(Fault(letters, (qubit,), chance).repeated(times))
+            nodes += self._drift({qubit: layers} if drifts else {})
         return nodes
+
+    def _drift(self, waits: Mapping[int, float]) -> list[Node]:
+        """Rz(φ) has the average infidelity φ²/6, and the angles of successive layers add."""
+        nodes = []
+        for qubit, layers in waits.items():
+            error = self.model.rate("memory", qubit) * self.model.memory_coherent_share
+            nodes += self._place(Fault("drift", (qubit,), layers * math.sqrt(6 * error)))
+        return nodes
+
+    def _layers(self, wait: Span) -> float:
+        return wait.layers + wait.rounds * self.model.measurement_layers
 
     def _place(self, fault: Fault) -> list[Node]:
         if not fault.chance:
@@ -252,6 +282,10 @@ class FaultPlacer:
             if fault.letters == "leak":
                 self._leaks[self._faults[fault]] = {fault.qubits[0]: fault.chance}
         return [self._faults[fault]]
+
+
+def _waits_until(end: Span, durations: Durations, qubits: int) -> Durations:
+    return {q: end.plus(durations.get(q, INSTANT).times(-1)) for q in qubits_of(qubits)}
 
 
 def is_reset(node: Node) -> bool:

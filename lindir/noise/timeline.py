@@ -62,6 +62,8 @@ class Timeline:
         """Qubits in |0⟩ whose preparation has not been charged yet."""
         self.leaks = defaultdict[int, float](float)
         """The mean number of leaks of each qubit since it was last reset."""
+        self.undrifted: dict[int, float] = {}
+        """Layers that each qubit has waited, whose drift comes at its next two-qubit gate."""
         self._resting = set(self.unprepared)
         """Qubits that have met no other yet. A machine prepares those as late as it can."""
 
@@ -83,4 +85,5 @@ class Timeline:
         """Note that the qubit is back in |0⟩."""
         self.unprepared.add(qubit)
         self.leaks[qubit] = 0.0
+        self.undrifted.pop(qubit, None)
         self._resting.add(qubit)

@@ -104,8 +104,8 @@ class NoiseForecast:
     def shifts(self, mitigation: str | None = None) -> dict[str, Shift]:
         """How far the noise moves each value, or what is left of that after a mitigation.
 
-        The Pauli errors, the other errors and the leaked bits add by their sizes. The sign of a
-        drift is not known, so no luck in the model may let one of them hide another.
+        The Pauli errors, the other errors and the leaked bits add by their sizes, so that no
+        luck in the model lets one of them hide another.
         """
         other = self._model.other_part()
         pauli = self._errors(self._model.pauli_part())
@@ -216,10 +216,18 @@ class NoiseForecast:
         return {name: Shift(size, "solved") for name, size in sizes.items()}
 
     def _errors(self, model: NoiseModel, points: int = 1) -> dict[str, Shift]:
+        """The sign of a drift is not known, so the worse of the two counts."""
+        shifts = self._signed_errors(model, points, 1)
+        if model.memory_coherent_share and any(s.source != "extrapolated" for s in shifts.values()):
+            for name, other in self._signed_errors(model, points, -1).items():
+                shifts[name] = max(shifts[name], other, key=lambda s: s.size or 0.0)
+        return shifts
+
+    def _signed_errors(self, model: NoiseModel, points: int, sign: int) -> dict[str, Shift]:
         """The strata's errors add with their signs, and their uncertainties without."""
         rows: dict[str, list[tuple[complex, float, Source | None]]] = {}
         for stratum in self._strata:
-            setting = model, self._gates, points, self._reference, self._operations
+            setting = model, self._gates, points, sign, self._reference, self._operations
             found, weight = _shifts(stratum._replace(coefficient=1), *setting), stratum.coefficient
             own = zip(
                 weight * found.value[0],
@@ -258,6 +266,7 @@ def _shifts(
     model: NoiseModel,
     gates: GateSet,
     points: int,
+    sign: int,
     reference: Reference,
     operations: float,
 ) -> Values:
@@ -266,10 +275,11 @@ def _shifts(
     plain = None
     if points > 1:  # where a part's plain shift has not converged, the whole will not either
         parts = filter(None, (model.pauli_part(), model.other_part()))
-        found = [_shifts(stratum, part, gates, 1, reference, operations) for part in parts]
+        found = [_shifts(stratum, part, gates, 1, 1, reference, operations) for part in parts]
         least = max(found, key=lambda each: (each.source == "extrapolated").all())
         plain = replace(least, uncertainty=np.sum([each.sizes for each in found], axis=0))
-    asked = stratum.root, qubits, dict(stratum.terms), model, gates, extrapolation_weights(points)
+    weights = {sign * gain: weight for gain, weight in extrapolation_weights(points).items()}
+    asked = stratum.root, qubits, dict(stratum.terms), model, gates, weights
     return noise_shifts(*asked, reference, Effort(operations), plain)
 
 

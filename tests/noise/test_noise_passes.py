@@ -123,6 +123,17 @@ def test_a_waiting_qubit_drifts_and_relaxes():
     assert state[2, 0] == pytest.approx(0.99**7 / 2 * np.exp(7j * math.sqrt(6e-3)))
 
 
+def test_a_repeat_drifts_as_its_rounds_would_one_after_another():
+    noise = NoiseModel(memory=1e-3, memory_coherent_share=1)
+    turns = [gate("rx", qubit, angle=0.4 + qubit) for qubit in range(3)]
+    step = Compose([*turns, gate("rzz", 0, 1, angle=0.5), gate("rzz", 1, 2, angle=0.7)])
+    repeated, written_out = (
+        ir.evaluate(after("add-noise", Compose([step, middle, step]), 3, noise), ground(3))
+        for middle in (step**3, Compose([step] * 3))
+    )
+    np.testing.assert_allclose(repeated, written_out, atol=1e-13)
+
+
 def test_a_qubit_that_has_leaked_reads_one_until_it_is_reset():
     noise = NoiseModel(two_qubit=0.02, two_qubit_leakage_share=1)
     root = Compose([gate("rzz", 0, 1, angle=1) ** 5, Measure(1)])

@@ -80,7 +80,7 @@ def errors(problem, model, mitigate, machines):
 
 @pytest.mark.parametrize("mitigate", [None, "cancel", "extrapolate"])
 @pytest.mark.parametrize(
-    ("problem", "device"), [("neel", "H2-2"), ("ising", "H2-2"), ("ising", "Helios-1")]
+    ("problem", "device"), [("neel", "H2-2"), ("neel", "Helios-1"), ("ising", "Helios-1")]
 )
 def test_what_is_left_stays_within_the_estimate(problem, device, mitigate):
     model = PUBLISHED[device]
