@@ -7,8 +7,8 @@ under a random name, which would make the files both larger and different every 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, reduce
 from typing import Any
 
 from lindir.circuit import (
@@ -26,8 +26,12 @@ from lindir.circuit import (
 from lindir.errors import require
 from lindir.execution import Emitted
 
+from ._flat_branches import Steer, When, flattened
+
 SCRATCH = "cond"
-"""The register for outcomes that steer later gates. It has a bit for each qubit."""
+"""The register for outcomes that steer later gates."""
+PLACES = "qubits"
+"""The key in a circuit's metadata for the chip's number of each qubit, where those differ."""
 
 
 def emit_qpy(circuit: Circuit) -> Emitted:
@@ -38,60 +42,86 @@ def emit_qpy(circuit: Circuit) -> Emitted:
 
 
 def qiskit_circuit(circuit: Circuit) -> Any:
-    """A `QuantumCircuit` with the registers of `circuit.bits()`, and perhaps a scratch register."""
+    """A `QuantumCircuit` with the registers of `circuit.bits()`, and perhaps a scratch register.
+
+    Its conditional blocks are flat and hold only gates, unless a branch measures a live qubit.
+    """
     qiskit = require("qiskit", "qiskit")
-    widths = circuit.bits()
-    if any(isinstance(step, IfMeasured) for step in circuit.steps):
+    used = list(range(circuit.qubits))
+    if circuit.recorded:
+        used = sorted({qubit for step in all_steps(circuit.steps) for qubit in _qubits_of(step)})
+    nested, ending = circuit.with_ending()
+    steps, widths = flattened(nested) or nested, circuit.bits()
+    if steering := {step.bit for step in steps if isinstance(step, Steer)}:
+        widths[SCRATCH] = len(steering)
+    elif any(isinstance(step, IfMeasured) for step in steps):
         widths[SCRATCH] = circuit.qubits
     registers = {name: qiskit.ClassicalRegister(width, name) for name, width in widths.items()}
-    qubits = qiskit.QuantumRegister(circuit.qubits, "q")
-    built = qiskit.QuantumCircuit(qubits, *registers.values(), name="lindir")
+    built = qiskit.QuantumCircuit(
+        qiskit.QuantumRegister(len(used), "q"), *registers.values(), name="lindir"
+    )
+    if len(used) < circuit.qubits:
+        built.metadata = {PLACES: used}
+    qubits = dict(zip(used, built.qubits, strict=True))
     unused: dict[str, Iterator[Any]] = {name: iter(bits) for name, bits in registers.items()}
-    steps, ending = circuit.with_ending()
-    for step in steps:
-        match step:
-            case Call(block, places):
-                built.compose(_built(block), places, inplace=True, copy=False)
-            case Readout(qubit, "discard"):
-                built.reset(qubit)
-            case Readout(qubit, role):
-                built.measure(qubit, next(unused[role]))
-                built.reset(qubit)
-            case Output(qubit, bit):
-                built.measure(qubit, registers["out"][bit])
-                built.reset(qubit)
-            case IfMeasured():
-                _append_branches(built, step, qubits, registers[SCRATCH])
+
+    def add(steps: Iterable[Step | Steer | When], into: Any) -> Any:
+        for step in steps:
+            match step:
+                case Call(block, places):
+                    wires = [qubits[qubit] for qubit in places]
+                    into.compose(_built(block), wires, inplace=True, copy=False)
+                case Readout(qubit, "discard"):
+                    into.reset(qubits[qubit])
+                case Readout(qubit, role):
+                    read(qubit, next(unused[role]), into)
+                case Output(qubit, bit):
+                    read(qubit, registers["out"][bit], into)
+                case Steer(qubit, bit):
+                    read(qubit, registers[SCRATCH][bit], into)
+                case When(condition, calls):
+                    branch([(registers[SCRATCH][b], value) for b, value in condition], calls, into)
+                case IfMeasured(qubit, zero, one):
+                    read(qubit, bit := registers[SCRATCH][qubit], into)
+                    branch([(bit, 1)], one, into, otherwise=zero)
+        return into
+
+    def read(qubit: int, bit: Any, into: Any) -> None:
+        into.measure(qubits[qubit], bit)
+        into.reset(qubits[qubit])
+
+    def branch(
+        tests: list[tuple[Any, int]],
+        steps: Sequence[Step],
+        into: Any,
+        otherwise: Sequence[Step] = (),
+    ) -> None:
+        """The blocks get a fixed name, so that a file never varies."""
+        inner = list(all_steps([*steps, *otherwise]))
+        wires = [qubits[q] for q in sorted({q for step in inner for q in _qubits_of(step)})]
+        measured = sorted({step.qubit for step in inner if isinstance(step, IfMeasured)})
+        bits = [*(bit for bit, _ in tests), *(registers[SCRATCH][qubit] for qubit in measured)]
+        bits = list(dict.fromkeys(bits))
+        bodies = [
+            add(each, qiskit.QuantumCircuit(wires, bits, name="branch"))
+            for each in [steps, otherwise][: 1 + bool(otherwise)]
+        ]
+        if wires:
+            into.append(qiskit.circuit.IfElseOp(_condition(tests), *bodies), wires, bits)
+
+    add(steps, built)
     for qubit, bit in ending:
-        built.measure(qubit, registers["out"][bit])
+        built.measure(qubits[qubit], registers["out"][bit])
     return built
 
 
-def _append_branches(built: Any, step: IfMeasured, qubits: Any, scratch: Any) -> None:
-    """Measure, reset and branch. The branches get fixed names, so that a file never varies."""
-    used = sorted({q for inner in all_steps(step.zero + step.one) for q in _qubits_of(inner)})
-    measured = {s.qubit for s in all_steps([step]) if isinstance(s, IfMeasured)}
-    wires, bits = [qubits[q] for q in used], [scratch[q] for q in sorted(measured)]
+def _condition(tests: Sequence[tuple[Any, int]]) -> Any:
+    """That each bit has its value."""
+    from qiskit.circuit.classical import expr
 
-    def body(steps: Iterable[Step]) -> Any:
-        inside = require("qiskit", "qiskit").QuantumCircuit(wires, bits, name="branch")
-        for inner in steps:
-            if isinstance(inner, Call):
-                places = [qubits[q] for q in inner.qubits]
-                inside.compose(_built(inner.block), places, inplace=True, copy=False)
-            elif isinstance(inner, IfMeasured):
-                _append_branches(inside, inner, qubits, scratch)
-            else:
-                inside.reset(qubits[inner.qubit])
-        return inside
-
-    built.measure(qubits[step.qubit], scratch[step.qubit])
-    built.reset(qubits[step.qubit])
-    if step.zero and step.one:
-        built.if_else((scratch[step.qubit], True), body(step.one), body(step.zero), wires, bits)
-    elif step.zero or step.one:
-        taken = body(step.one or step.zero)
-        built.if_test((scratch[step.qubit], bool(step.one)), taken, wires, bits)
+    if len(tests) == 1:
+        return tests[0][0], bool(tests[0][1])
+    return reduce(expr.logic_and, (b if value else expr.logic_not(b) for b, value in tests))
 
 
 def _qubits_of(step: Step) -> tuple[int, ...]:

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import cache, partial
 from typing import Any
 
-from lindir.errors import InputError, LindirError, require, warn
+from lindir.errors import LindirError, warn
 from lindir.execution import Batch, Bundle, Outcome, Registers, tally_outcomes
 from lindir.execution.jobs import Attempt, Download, JobState, Queue, Submission, Unreachable
 
+from ._qiskit_compiling import MOST_CONDITIONS, compiled, conditions_in, read_qpy
 from ._qiskit_seeds import backend_of, is_seeded, reseeded, simulates_here
-from ._user_devices import BRANCH_HINT, asking, starting
+from ._user_devices import asking, starting
 
 _STATES = {"DONE": "COMPLETED", "INITIALIZING": "SUBMITTED", "VALIDATING": "SUBMITTED"}
 _MOST_SHOTS = 100_000
 
 _running: dict[str, Any] = {}
 """The jobs that this process has started and not yet collected, by their names."""
-
-
-def read_qpy(data: bytes) -> Any:
-    """The circuit in a QPY file."""
-    (circuit,) = require("qiskit.qpy", "qiskit").load(io.BytesIO(data))
-    return circuit
 
 
 def has_queue(sampler: Any) -> bool:
@@ -37,7 +31,7 @@ def sample(sampler: Any, machine: str, batch: Batch) -> list[Outcome]:
     """Run one batch, and wait for it."""
     from qiskit.exceptions import QiskitError
 
-    (circuit,) = _compiled(sampler, machine, [batch])
+    (circuit,) = compiled(sampler, machine, [batch])
     try:
         with reseeded(sampler, batch.seed):
             (result,) = sampler.run([circuit], shots=batch.shots).result()
@@ -50,6 +44,7 @@ class SamplerQueue(Queue):
     """Jobs of many circuits each, which a later process can fetch by their identifiers."""
 
     same_shots = True
+    most_conditions = MOST_CONDITIONS
 
     def __init__(self, sampler: Any, machine: str) -> None:
         from qiskit.primitives import BackendSamplerV2
@@ -64,10 +59,13 @@ class SamplerQueue(Queue):
         most = min(_limit(self._backend, "max_circuits") or self.most_programs, self.most_programs)
         self.most_programs = 1 if is_seeded(sampler) else most
 
+    def conditions(self, batch: Batch) -> int:
+        return conditions_in(read_qpy(batch.data))
+
     def prepare(self, name: str, batches: Sequence[Batch]) -> tuple[str, Sequence[str]]:
         if self._retrieve is None:
             warn(f"{self._machine} cannot fetch a job again, so only this process can collect it")
-        self._circuits = _compiled(self._sampler, self._machine, batches)
+        self._circuits = compiled(self._sampler, self._machine, batches)
         self._seed = batches[0].seed
         return "", [str(index) for index in range(len(batches))]
 
@@ -125,34 +123,6 @@ class SamplerQueue(Queue):
             circuit = read_qpy(bundle.read(entry.file, entry.sha256))
             counts = result().get_counts(index)
             return Download(program.program, _counted(counts, circuit, entry.registers))
-
-
-def _compiled(sampler: Any, machine: str, batches: Sequence[Batch]) -> list[Any]:
-    """The circuits, laid out and routed for the sampler's backend if it has one.
-
-    No two-qubit gates are cancelled: those that undo each other may be there to amplify noise.
-    """
-    circuits = [read_qpy(batch.data) for batch in batches]
-    if (backend := backend_of(sampler)) is None:
-        return circuits
-    from qiskit.exceptions import QiskitError
-    from qiskit.transpiler import PassManager, generate_preset_pass_manager
-    from qiskit.transpiler.passes import Optimize1qGatesDecomposition
-
-    target = backend.target
-    # A provider may add passes of its own. A simulator needs none, and is slow to ask.
-    provider = None if simulates_here(sampler) else backend
-    compiler = generate_preset_pass_manager(1, provider, target, seed_transpiler=0)
-    compiler.init = None  # every gate already acts on at most two qubits
-    compiler.optimization = PassManager([Optimize1qGatesDecomposition(target=target)])
-    compiled = []
-    for circuit, batch in zip(circuits, batches, strict=True):
-        try:
-            compiled.append(compiler.run(circuit))
-        except QiskitError as error:
-            cause = f"{machine} cannot run {batch.file}: {error.message}"
-            raise InputError(cause, BRANCH_HINT) from error
-    return compiled
 
 
 def _retriever(sampler: Any) -> Callable[[Any], Any] | None:

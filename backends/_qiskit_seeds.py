@@ -1,4 +1,4 @@
-"""Give each batch its own random stream on a Qiskit sampler, wherever the user put a seed.
+"""Tell what a Qiskit sampler is, and give each batch its own random stream on it.
 
 With one fixed seed, a simulator measures every circuit with the same random numbers. The shots
 then err together, by far more than their error bar.
@@ -10,6 +10,8 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from typing import Any
+
+from lindir.errors import require
 
 _SEED = "seed_simulator"
 _SIMULATOR_MODULES = ("qiskit_aer.", ".basic_provider.", ".fake_provider.")
@@ -23,14 +25,33 @@ def backend_of(sampler: Any) -> Any:
 
 def simulates_here(sampler: Any) -> bool:
     """Whether the sampler is known to be a simulator in this process."""
+    return _backend_is_from(sampler, *_SIMULATOR_MODULES) or hasattr(sampler, "_seed")
+
+
+def is_from_ibm(sampler: Any) -> bool:
+    """Whether its backend is one of IBM's machines, or IBM's imitation of one."""
+    return _backend_is_from(sampler, "qiskit_ibm_runtime.")
+
+
+def is_ideal(sampler: Any) -> bool:
+    """Whether the sampler is known to simulate without noise."""
+    if backend_of(sampler) is None:
+        return isinstance(sampler, require("qiskit.primitives", "qiskit").StatevectorSampler)
+    models = (_option_in(holder, "noise_model") for holder in _option_holders(sampler))
+    is_exact = _backend_is_from(sampler, "qiskit_aer.", ".basic_provider.")
+    return is_exact and all(m is None or m.is_ideal() for m in models)
+
+
+def _backend_is_from(sampler: Any, *packages: str) -> bool:
     modules = [f"{kind.__module__}." for kind in type(backend_of(sampler)).__mro__]
-    is_simulator = any(part in module for module in modules for part in _SIMULATOR_MODULES)
-    return is_simulator or hasattr(sampler, "_seed")
+    return any(part in module for module in modules for part in packages)
 
 
 def is_seeded(sampler: Any) -> bool:
     """Whether the user has fixed a simulator's seed in any of its options."""
-    return any(isinstance(_seed_in(holder), Integral) for holder in _option_holders(sampler))
+    return any(
+        isinstance(_option_in(holder, _SEED), Integral) for holder in _option_holders(sampler)
+    )
 
 
 @contextmanager
@@ -39,7 +60,7 @@ def reseeded(sampler: Any, seed: int) -> Iterator[None]:
     own_options = getattr(sampler, "options", None)
     with ExitStack() as restoring:
         for holder in _option_holders(sampler):
-            former = _seed_in(holder)
+            former = _option_in(holder, _SEED)
             # BackendSamplerV2 passes its own option on even when that is None.
             is_passed_on = holder is own_options and hasattr(holder, _SEED)
             if isinstance(former, Integral) or (is_passed_on and simulates_here(sampler)):
@@ -61,8 +82,8 @@ def _option_holders(sampler: Any) -> list[Any]:
     ]
 
 
-def _seed_in(holder: Any) -> Any:
-    return holder.get(_SEED) if isinstance(holder, MutableMapping) else getattr(holder, _SEED, None)
+def _option_in(holder: Any, name: str) -> Any:
+    return holder.get(name) if isinstance(holder, MutableMapping) else getattr(holder, name, None)
 
 
 def _set_seed(holder: Any, seed: Any) -> None:

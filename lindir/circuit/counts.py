@@ -46,6 +46,8 @@ class GateSet:
     """Whether both branches after a measurement are paid for. Otherwise the dearer one counts."""
     herald: str | None = None
     """If it tests the bits of a result for leakage: "random" or "zero", what a leak counts for."""
+    flat_branches: bool = False
+    """Whether only gates can be conditioned, so that a branch may measure only its own ancillas."""
 
     def count(self, block: Block) -> Counts:
         """The gates that the target emits for the block. A native Rz is free."""

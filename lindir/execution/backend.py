@@ -18,6 +18,7 @@ from lindir.noise import NoiseModel
 from lindir.sampling import Ensemble, Family
 
 from .batch import Batch
+from .bundle import Bundle
 from .jobs.queue import Queue
 from .store import Store
 
@@ -113,6 +114,11 @@ class Backend:
         return ""
 
     @property
+    def routing(self) -> str:
+        """Its couplings as the pass `route` takes them, if only some pairs of qubits have gates."""
+        return ""
+
+    @property
     def remarks(self) -> tuple[str, ...]:
         """What every plan and result on this target should say."""
         return ()
@@ -193,6 +199,10 @@ class FileBackend(Backend, ABC):
     def is_queued(self) -> bool:
         """Whether `submit` takes the place of `execute`."""
         return self.is_remote
+
+    def knows_noise_of(self, bundle: Bundle) -> bool:
+        """Whether `running_noise`, be it None, describes the shots that it takes of a bundle."""
+        return True
 
     def queue(self) -> Queue | None:
         """The service that holds this target's jobs. `status` and `cancel` ask it."""

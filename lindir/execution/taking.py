@@ -42,7 +42,7 @@ def take_shots(
         bundle.verify()
         store = Store(bundle, backend, progress, waits=wait)
         if not is_syntax_checker(backend.machine):
-            _record_noise(bundle.path, backend.running_noise)
+            _record_noise(bundle.path, backend.running_noise, backend.knows_noise_of(bundle))
         before = store.taken.total()
         if backend.is_queued:
             backend.submit(store)
@@ -55,14 +55,16 @@ def take_shots(
         return store.taken.total() - before
 
 
-def _record_noise(folder: Path, noise: NoiseModel | None) -> None:
-    """Keep the machine's error rates beside its shots, for the estimate of their effect."""
+def _record_noise(folder: Path, noise: NoiseModel | None, is_known: bool) -> None:
+    """Keep the machine's error rates beside its shots, or `null` if they are unknown."""
     with writing(folder / NOISE, "Nothing was changed."):
-        if noise is None:
+        if noise is None and is_known:
             (folder / NOISE).unlink(missing_ok=True)
             return
         with ScratchFolder(folder) as scratch:
-            (scratch / NOISE).write_text(json.dumps(noise.to_json()))
+            (scratch / NOISE).write_text(
+                json.dumps(noise.to_json() if noise and is_known else None)
+            )
             (scratch / NOISE).replace(folder / NOISE)
 
 

@@ -31,6 +31,11 @@ from .recipe import bundle_noise, finished_text, finishing_record
 
 Folder = str | os.PathLike[str]
 
+_UNKNOWN_NOISE = (
+    "the noise of these shots is unknown, and no error bar includes it; to estimate it, pass a "
+    "calibrated device to `lower` as well"
+)
+
 
 def write_bundle(job: Job, folder: Path, force: bool) -> Bundle:
     """Draw and emit the job's circuits. The bundle appears whole, or not at all."""
@@ -101,8 +106,10 @@ def read_results(
     if missing:
         notes += (f"the bundle is partial: {taken:,} shots are in, and {missing:,} are missing",)
     machines = " and ".join(sorted({record.machine for record in records if record.machine}))
-    model = _noise_of(opened)
+    model, is_known = _noise_of(opened)
     noise, caveats = (JobNoise.of(job, model), ()) if job else bundle_noise(opened, model, options)
+    if not is_known:
+        noise, caveats = None, notes_of("noise", [_UNKNOWN_NOISE])
     rows, remarks = rows_of(scheme, tallies, level, noise)
     standing = notes_of("target", opened.manifest.get("remarks", ()))
     return Results(
@@ -117,6 +124,9 @@ def read_results(
     )
 
 
-def _noise_of(bundle: Bundle) -> NoiseModel | None:
-    path = bundle.path / NOISE
-    return parse_noise_model(read_text(path), str(path)) if path.exists() else None
+def _noise_of(bundle: Bundle) -> tuple[NoiseModel | None, bool]:
+    """The error rates of the machine that took the shots, if it has any; and whether that is known."""
+    if not (path := bundle.path / NOISE).exists():
+        return None, True
+    text = read_text(path)
+    return (None, False) if text == "null" else (parse_noise_model(text, str(path)), True)

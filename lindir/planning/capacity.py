@@ -23,7 +23,7 @@ def require_width(job: Job) -> None:
     if job.experiments.misfit:
         raise job.experiments.misfit
     families = job.experiments.ensembles.families
-    width = max((family.shared.qubits for family, _ in families), default=0)
+    width = max((family.shared.width for family, _ in families), default=0)
     if job.options.qubits and width > job.options.qubits:
         raise InputError(
             f"the circuits need {width} qubits, and --qubits allows {job.options.qubits}",

@@ -51,10 +51,13 @@ def finishing_for(
         texts.append("defer-measurements")
     elif isinstance(backend, CircuitBackend) and options.mitigate != "cancel":
         texts.append("draw-inside")
+    if backend.gates.flat_branches:
+        texts.append("measure-on-ancillas")
     is_for_speed = simulated or (emulated and not options.qubits)
     scheduling = _scheduling(program, options, backend, is_for_speed)
     noise = "add-noise" if simulated and backend.running_noise is not None else ""
-    return parse_pipeline([*texts, *scheduling, backend.finishing, mitigation, noise])
+    route = backend.routing and f"route{{couplings={backend.routing},mitigated={bool(mitigation)}}}"
+    return parse_pipeline([*texts, *scheduling, backend.finishing, route, mitigation, noise])
 
 
 def for_a_simulation(passes: Passes, program: Program, options: Options) -> Passes:
@@ -88,7 +91,7 @@ def _scheduling(program: Program, options: Options, backend: Backend, is_for_spe
     schedule: Pass = plugins.load("pass", "schedule")(
         qubits=limit,
         narrowest=is_for_speed and not is_small,
-        spare_for_test=bool(limit and options.mitigate),
+        spare_for_test=bool(limit and (options.mitigate or backend.routing)),
     )
     return (schedule,)
 

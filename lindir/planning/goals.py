@@ -91,7 +91,9 @@ def goal_for(
     if is_settled or not counts_noise(options, backend, emulated):
         return goal
     model = planned_noise(options, backend, emulated)
-    return replace(goal, noise=partial(_noise_left, goal, model, options.mitigate))
+    # The error rates of a chip are those of its own qubits, on which only routing puts a circuit.
+    routed = replace(goal, finishing=(*counted, *(s for s in finishing if s.name == "route")))
+    return replace(goal, noise=partial(_noise_left, routed, model, options.mitigate))
 
 
 def planned_noise(options: Options, backend: Backend, emulated: bool) -> NoiseModel | None:

@@ -111,7 +111,7 @@ class Job:
         if any(setting.files for setting in own):
             programs = sum(setting.files or setting.samples for setting in own)
         return Resources(
-            qubits=max(ensemble.qubits for ensemble in ensembles),
+            qubits=max(ensemble.width for ensemble in ensembles),
             system=max(support(e.root).bit_count() if e.recorded else e.system for e in ensembles),
             outputs=self.source.qubits,
             counts=Counts(*counts.tolist()),

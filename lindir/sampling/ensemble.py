@@ -45,6 +45,13 @@ class Ensemble:
         return max(self.system, borrowed(self.root).bit_length())
 
     @property
+    def width(self) -> int:
+        """How many of those are used. A routed circuit leaves gaps among a chip's numbers."""
+        if self.recorded:
+            return (support(self.root) | borrowed(self.root)).bit_count()
+        return self.qubits
+
+    @property
     def recorded(self) -> bool:
         """Whether `root` is scheduled: it writes `out` itself, and no measurement follows it.
 

@@ -56,7 +56,7 @@ def _deferred(node: Node, spare: list[int]) -> Node:
     taken = borrowed(zero) | borrowed(one)
     if isinstance(node, Measure):
         ancilla = next(qubit for qubit in spare if not taken >> qubit & 1)
-        body = _move(node.qubit, ancilla)
+        body = move(node.qubit, ancilla)
     elif taken >> node.ancilla & 1:
         taken |= borrowed(node.body)
         ancilla = next(qubit for qubit in spare if not taken >> qubit & 1)
@@ -75,11 +75,11 @@ def _is_reset(node: Node) -> bool:
 def _by_swap(node: Node, spare: list[int]) -> Node:
     """A reset as gates that can be controlled: the state moves to an ancilla that is discarded."""
     if isinstance(node, Measure):
-        return Channel(_move(node.qubit, spare[-1]), [spare[-1]])
+        return Channel(move(node.qubit, spare[-1]), [spare[-1]])
     return node
 
 
-def _move(qubit: int, ancilla: int) -> Node:
+def move(qubit: int, ancilla: int) -> Node:
     """Swap a qubit with an ancilla that is in |0⟩."""
     return unitary(Call.of("move", [Gate("cx", (qubit, ancilla)), Gate("cx", (ancilla, qubit))]))
 

@@ -49,7 +49,7 @@ def pieces_of(root: Node, most_repeated: int, cut_blocks: bool = False) -> list[
             case Repeat(body, count) if _is_worth_unrolling(node, most_repeated, len(pieces)):
                 waiting += [body] * count
             case Sandwich(Call() as call) if node.is_unitary_block and len(call.qubits) > 1:
-                groups = _pair_runs(call) if cut_blocks else _separate_groups(call)
+                groups = pair_runs(call) if cut_blocks else _separate_groups(call)
                 if len(groups) == 1:
                     pieces.append(node)
                 else:
@@ -99,7 +99,7 @@ def _separate_groups(call: Call) -> list[list[Gate]]:
     return list(groups.values())
 
 
-def _pair_runs(call: Call) -> list[list[Gate]]:
+def pair_runs(call: Call) -> list[list[Gate]]:
     """The block's gates as runs on at most two qubits, in an order that keeps its unitary."""
     runs: list[list[Gate]] = []
     latest: dict[int, list[Gate]] = {}

@@ -153,12 +153,18 @@ class Queue(ABC):
     """The most shots of one program."""
     most_cost: float = math.inf
     """The most that one job may cost."""
+    most_conditions: float = math.inf
+    """The most bits that the conditions of one job may test."""
     same_shots: bool = False
     """Whether all programs of a job must have the same number of shots."""
 
     def price(self, batch: Batch) -> float:
         """The mean cost of a batch in HQC, or 0 if lindir knows of none. Contacts nothing."""
         return 0.0
+
+    def conditions(self, batch: Batch) -> int:
+        """How much of `most_conditions` a batch takes."""
+        return 0
 
     def margin(self, batch: Batch) -> float:
         """How far the cost may exceed `price`, where it depends on what each shot draws."""

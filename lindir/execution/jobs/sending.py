@@ -135,13 +135,16 @@ def _most_shots(queue: Queue, batch: Batch) -> int:
 def grouped(queue: Queue, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
     """The batches, gathered into jobs that are as large as the service's limits allow."""
     groups: dict[int, list[Batch]] = {}
-    costs = defaultdict[int, float](float)
+    costs, conditions = defaultdict[int, float](float), defaultdict[int, int](int)
     for batch in batches:
         key, cost = batch.shots if queue.same_shots else 0, _dearest(queue, batch)
         is_full = len(groups.get(key, ())) == queue.most_programs
+        own = queue.conditions(batch)
+        is_full |= key in groups and conditions[key] + own > queue.most_conditions
         if is_full or costs[key] + cost > queue.most_cost:
             yield groups.pop(key)
-            costs[key] = 0.0
+            costs[key], conditions[key] = 0.0, 0
+        conditions[key] += own
         groups.setdefault(key, []).append(batch)
         costs[key] += cost
     yield from groups.values()
