@@ -51,6 +51,10 @@ class Qasm3Writer:
         """How a bit is written."""
         return f"{register}[{index}]"
 
+    def next_bit(self, role: str) -> str:
+        """The first flag or sign that has not been written yet."""
+        return self.bit(role, next(self._next_bits[role]))
+
     def condition(self, bit: str, value: int) -> str:
         """The expression that is true if the bit has this value."""
         return bit if value else f"!{bit}"
@@ -58,7 +62,7 @@ class Qasm3Writer:
     def text(self) -> str:
         """The whole file."""
         steps, ending = self.circuit.with_ending()
-        body = self._statements(steps)
+        body = self.statements(steps)
         lines = [
             self.header,
             *(f"gate {name} {_definition(b, self.gate_names)}" for b, name in self._names.items()),
@@ -69,7 +73,7 @@ class Qasm3Writer:
         ]
         return "\n".join(lines) + "\n"
 
-    def _statements(self, steps: Sequence[Step]) -> list[str]:
+    def statements(self, steps: Sequence[Step]) -> list[str]:
         """The statements of these steps. An `if` with its branches is one line."""
         lines = []
         for step in steps:
@@ -82,7 +86,7 @@ class Qasm3Writer:
                 case Readout(qubit, "discard"):
                     lines.append(f"reset q[{qubit}];")
                 case Readout(qubit, role):
-                    lines += _measure_and_reset(qubit, self.bit(role, next(self._next_bits[role])))
+                    lines += _measure_and_reset(qubit, self.next_bit(role))
                 case Output(qubit, bit):
                     lines += _measure_and_reset(qubit, self.bit("out", bit))
                 case IfMeasured():
@@ -91,7 +95,7 @@ class Qasm3Writer:
 
     def _branches(self, step: IfMeasured) -> list[str]:
         bit = self.bit(SCRATCH, step.qubit)
-        one, zero = (" ".join(self._statements(branch)) for branch in (step.one, step.zero))
+        one, zero = (" ".join(self.statements(branch)) for branch in (step.one, step.zero))
         lines = _measure_and_reset(step.qubit, bit)
         if one and zero:
             lines.append(f"if ({self.condition(bit, 1)}) {{ {one} }} else {{ {zero} }}")
@@ -111,11 +115,18 @@ def _operands(qubits: tuple[int, ...]) -> str:
 
 @lru_cache(maxsize=4096)
 def _definition(block: Block, gate_names: tuple[tuple[str, str], ...]) -> str:
-    renamed = dict(gate_names)
-    lines = [", ".join(f"w{wire}" for wire in range(block.width)) + " {"]
+    wires = [f"w{wire}" for wire in range(block.width)]
+    return "\n  ".join([", ".join(wires) + " {", *gate_lines(block, wires, gate_names)]) + "\n}"
+
+
+def gate_lines(
+    block: Block, wires: Sequence[str], gate_names: tuple[tuple[str, str], ...]
+) -> list[str]:
+    """A statement for each of the block's gates, on wires of these names."""
+    renamed, lines = dict(gate_names), []
     for gate in block.gates:
-        for name, wires, angle in in_cx(gate) if gate.name == "rzz" else [gate]:  # not standard
+        for name, own, angle in in_cx(gate) if gate.name == "rzz" else [gate]:  # not standard
             parameter = f"({float(angle)!r})" if name in ROTATIONS else ""
-            operands = ", ".join(f"w{wire}" for wire in wires)
-            lines.append(f"  {renamed.get(name, name)}{parameter} {operands};")
-    return "\n".join([*lines, "}"])
+            operands = ", ".join(wires[wire] for wire in own)
+            lines.append(f"{renamed.get(name, name)}{parameter} {operands};")
+    return lines

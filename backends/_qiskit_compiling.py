@@ -36,7 +36,7 @@ def operations_in(circuit: Any, qubits: Sequence[int] | None = None) -> Iterator
 
 
 def conditions_in(circuit: Any) -> int:
-    """The bits that its conditions test. IBM counts a bit that has not changed once, and so fewer."""
+    """The bits that its conditions test. IBM counts an unchanged bit only once."""
     return sum(len(each.clbits) for each in circuit.data if each.is_control_flow())
 
 

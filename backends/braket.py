@@ -3,13 +3,16 @@
 Braket has no `stdgates.inc`, has other names for some gates, and reports only one classical
 register. So `flag`, `sign` and `out` lie one after another in the register `c`, and the scratch
 bits follow them. A comment in each file gives the places.
+
+Braket's devices take no gate definition, reset or `if`. So a circuit that needs neither of the
+last two is written gate by gate, with its measurements at the end.
 """
 
 from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
@@ -17,12 +20,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lindir.circuit import Circuit, GateSet
-from lindir.errors import InputError, require
-from lindir.execution import Batch, CircuitBackend, Emitted, Outcome, tally_outcomes
+from lindir.circuit import Call, Circuit, GateSet, IfMeasured, Output, Readout, Step
+from lindir.errors import InputError, require, warn
+from lindir.execution import Batch, CircuitBackend, Emitted, Outcome, Resources, tally_outcomes
 
 from ._memory import state_vector_qubits
-from ._qasm3_text import Qasm3Writer
+from ._qasm3_text import Qasm3Writer, gate_lines
 
 _REGISTERS = ("flag", "sign", "out")
 _MEASURED_BIT = re.compile(r"c\[([0-9]+)\] = measure")
@@ -42,8 +45,17 @@ class Braket(CircuitBackend):
     def machine(self) -> str:
         return "Braket's local simulator"
 
+    def plan_details(self, resources: Resources) -> Mapping[str, Any]:
+        if resources.counts.resets:
+            warn(
+                "a circuit that reuses a qubit or branches runs only on Braket's local simulator, "
+                "since its devices take no reset or `if`; a comment in such a file says so"
+            )
+        return {}
+
     def emit(self, circuit: Circuit) -> Emitted:
-        return Emitted(_BraketWriter(circuit).text().encode(), circuit.bits())
+        writer = _DeviceWriter if _suits_devices(circuit) else _BraketWriter
+        return Emitted(writer(circuit).text().encode(), circuit.bits())
 
     def execute(self, job: Batch) -> Sequence[Outcome]:
         if (most := state_vector_qubits()) is not None and job.qubits > most:
@@ -72,7 +84,7 @@ class Braket(CircuitBackend):
 
 
 class _BraketWriter(Qasm3Writer):
-    header = "OPENQASM 3.0;"
+    header = "OPENQASM 3.0;\n// Only the local simulator runs this file."
     gate_names = (("cx", "cnot"), ("sdg", "si"))
 
     def __init__(self, circuit: Circuit) -> None:
@@ -89,6 +101,35 @@ class _BraketWriter(Qasm3Writer):
 
     def condition(self, bit: str, value: int) -> str:
         return f"{bit} == {value}"
+
+
+class _DeviceWriter(_BraketWriter):
+    header = "OPENQASM 3.0;"
+
+    def statements(self, steps: Sequence[Step]) -> list[str]:
+        gates, measurements = [], []
+        for step in steps:
+            match step:
+                case Call(block, qubits):
+                    gates += gate_lines(block, [f"q[{q}]" for q in qubits], self.gate_names)
+                case Readout(qubit, role) if role != "discard":
+                    measurements.append(f"{self.next_bit(role)} = measure q[{qubit}];")
+                case Output(qubit, bit):
+                    measurements.append(f"{self.bit('out', bit)} = measure q[{qubit}];")
+        return gates + measurements
+
+
+def _suits_devices(circuit: Circuit) -> bool:
+    """Whether it has no branch, and uses no qubit again after measuring or discarding it."""
+    steps, ending = circuit.with_ending()
+    finished: set[int] = set()
+    for step in (*steps, *ending):
+        qubits = step.qubits if isinstance(step, Call) else [step.qubit]
+        if isinstance(step, IfMeasured) or finished.intersection(qubits):
+            return False
+        if not isinstance(step, Call):
+            finished.add(step.qubit)
+    return True
 
 
 def _seeded_simulator(seed: int) -> Any:

@@ -157,10 +157,10 @@ class Qiskit(CircuitBackend):
         run = partial(sample, self.device, self.machine)
         if simulates_here(self.device):
             require_own_streams(self.device, self.machine, self.emit, run)
-            # One qubit has no partner that its reset could disturb.
-            if job.qubits > 1 and not self._draws_each_reset and _has_reset(job):
+            # Qiskit's backends all simulate a reset shot by shot; samplers without one may not.
+            if backend_of(self.device) is None and _has_reset(job) and not self._draws_each_reset:
                 raise InputError(
-                    f"{self.machine} draws each reset once for all shots, so they would err together",
+                    f"{self.machine} draws each reset once for all shots, so they err together",
                     "Leave the device out to run on Aer, or use qiskit_aer.primitives.SamplerV2.",
                 )
         return run(job)

@@ -125,7 +125,7 @@ def read_results(
 
 
 def _noise_of(bundle: Bundle) -> tuple[NoiseModel | None, bool]:
-    """The error rates of the machine that took the shots, if it has any; and whether that is known."""
+    """The error rates of the machine that took the shots, if any; and whether that is known."""
     if not (path := bundle.path / NOISE).exists():
         return None, True
     text = read_text(path)

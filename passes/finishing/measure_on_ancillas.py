@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
+from itertools import count
+from operator import or_
 
 from lindir.compiler import Context, Pass
-from lindir.ir import NOTHING, Branch, Case, Channel, Measure, Node, rewrite, spare_qubits
+from lindir.ir import NOTHING, Branch, Case, Channel, Measure, Node, folded, rewrite
+from lindir.ir.qubits import ancillas_of
 
 from .defer_measurements import move
 
@@ -19,7 +23,9 @@ class MeasureOnAncillas(Pass):
     """
 
     def run(self, case: Case, context: Context) -> Case:
-        ancilla = next(spare_qubits(case.root, context.qubits, Measure))
+        if (held := _held_while_measuring(case.root)) is None:
+            return case
+        ancilla = next(qubit for qubit in count(context.qubits) if not held >> qubit & 1)
 
         def on_ancilla(node: Node) -> Node:
             if not isinstance(node, Measure):
@@ -36,3 +42,13 @@ class MeasureOnAncillas(Pass):
 
         root = rewrite(case.root, in_branches)
         return case if root is case.root else case.rewritten(root)
+
+
+@folded
+def _held_while_measuring(node: Node, children: list[int | None]) -> int | None:
+    """The ancillas that are in use while some `Measure` runs, or None if there is no `Measure`."""
+    inner = [held for held in children if held is not None]
+    if not inner and not isinstance(node, Measure):
+        return None
+    is_given_back = isinstance(node, Branch) and children[0] is None
+    return reduce(or_, inner, 0 if is_given_back else ancillas_of(node))

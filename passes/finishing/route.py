@@ -47,7 +47,7 @@ class Route(Pass):
     couplings: tuple[str, ...] = ()
     """Paths of coupled qubits, as in `0-1-2:1-3`. With none, the pass does nothing."""
     mitigated: bool = False
-    """Whether a mitigation follows. It would add a gate to each Hadamard test, so none may occur."""
+    """Whether a mitigation follows. It would add an unrouted gate to any Hadamard test."""
 
     def __post_init__(self) -> None:
         for path in self.couplings:
