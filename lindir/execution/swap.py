@@ -15,10 +15,21 @@ from pathlib import Path
 
 from lindir.errors import InputError, warn
 
-from .bundle import CIRCUITS, FORMAT, INDEX, JOURNAL, MANIFEST, NOISE, PROBLEM, SHOTS, checksum
+from .bundle import (
+    CIRCUITS,
+    FINISHED,
+    FORMAT,
+    INDEX,
+    JOURNAL,
+    MANIFEST,
+    NOISE,
+    PROBLEM,
+    SHOTS,
+    checksum,
+)
 
 INCOMING = ".lindir-incoming"
-_PARTS = (MANIFEST, SHOTS, NOISE, JOURNAL, INDEX, PROBLEM, CIRCUITS)
+_PARTS = (MANIFEST, SHOTS, NOISE, JOURNAL, INDEX, PROBLEM, FINISHED, CIRCUITS)
 _NUMBERED = re.compile(r"\d{3,}(-\d+)*(\.\w+)+")
 
 
