@@ -3,9 +3,10 @@
 import shutil
 
 import pytest
-from oracle import ROOT, by_the_rule
+from oracle import ROOT, by_the_rule, propagator
 
 import lindir
+from lindir import ir
 
 FORMATS = ROOT / "tests" / "formats"
 EXACT = [0.5 + 0.4247930246j, 0.0863815771]
@@ -38,3 +39,14 @@ def test_a_version_2_bundle_opens_and_resumes(tmp_path):
     (copy / "shots.jsonl").unlink()
     assert lindir.execute(copy) == 8 * 100
     assert lindir.estimate(copy).complete
+
+
+@pytest.mark.parametrize("name", ["version3.lir", "version3-readout.lir"])
+def test_layers_and_readouts_are_printed_as_they_were_read(name):
+    text = (FORMATS / name).read_text()
+    assert ir.format_ir(ir.parse_ir(text)) == text
+
+
+def test_a_split_keeps_its_meaning():
+    (case,) = ir.parse_ir((FORMATS / "version3.lir").read_text()).cases
+    assert ir.meaning(case.root, 2) == pytest.approx(propagator(case.source, 2))

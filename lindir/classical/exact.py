@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,11 +14,17 @@ from lindir.ir.driven import Driven, Window
 from lindir.ir.signed import SignedEvolve
 from lindir.operators import PauliSum
 
+from .dense import Dense
+from .engine import Engine, Question
 from .interface import DEFAULT_TOLERANCE, Effort, Reference, Values
 from .whole_model import WholeModel
 
 _CURVE_POINTS = 120
 """Enough for a smooth line across a picture."""
+_WORTH_A_FORECAST = 5e9
+"""So many operations take about five seconds."""
+_PATIENCE = 20
+"""So many times the default effort is about ten minutes."""
 _NAMES_SHOWN = 3  # as many as fit into one line of a note
 
 
@@ -47,10 +53,31 @@ def exact_with_remarks(
         name: DEFAULT_TOLERANCE * (each.traceless().norm or 1 if isinstance(each, PauliSum) else 1)
         for name, each in program.observables.items()
     }
-    effort = replace(effort or Effort(), tolerances=aims)
-    found = (reference or WholeModel()).values(model_of(program), effort)
+    model, effort = model_of(program), replace(effort or Effort(), tolerances=aims)
+    reference, effort = exactly_if_small(Question(model), reference or WholeModel(), effort)
+    found = reference.values(model, effort)
     values = np.where(np.isfinite(found.uncertainty), found.value, math.nan)
     return ExactValues(values.ravel().tolist(), _remarks(program, found))
+
+
+def exactly_if_small(
+    question: Question, reference: Reference, effort: Effort
+) -> tuple[Reference, Effort]:
+    """What a density matrix holds is solved exactly and with a forecast, even beyond the effort.
+
+    Another reference, or less than the default effort, is left as it is.
+    """
+    if reference != WholeModel() or effort.factor < 1:
+        return reference, effort
+    if (needed := Dense().forecast(question)) > _PATIENCE * effort.operations:
+        return reference, effort
+    if effort.progress and needed > _WORTH_A_FORECAST:
+        effort.progress(f"solving exactly, which should take about {needed / 1e9:.0f} s", 0, 0)
+    return WholeModel(approximate=_no_engines), replace(effort, operations=math.inf)
+
+
+def _no_engines(effort: Effort) -> Iterator[Engine]:
+    return iter(())
 
 
 def _remarks(program: Program, found: Values) -> tuple[str, ...]:

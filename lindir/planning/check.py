@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lindir.classical.exact import model_of
+from lindir.classical.engine import Question
+from lindir.classical.exact import exactly_if_small, model_of
 from lindir.compiler import rounding_of
 from lindir.estimation.readouts import trace_of
 from lindir.estimation.scheme import Quantity
@@ -113,13 +114,15 @@ def _error_text(row: Comparison) -> str:
 
 def check_compiled(job: Job) -> Check:
     """Compare by the meaning of the compiled graph, which is the mean of all its draws."""
-    compiled, reference = job.compiled.program, job.options.classical
+    compiled = job.compiled.program
     # The identity terms of a state whose trace is known are not measured, and entropies come last.
     has_trace = all(trace_of(compiled, case) is not None for case in compiled.cases)
     observables = {name: _measured(each, has_trace) for name, each in compiled.observables.items()}
-    compiled, effort = replace(compiled, observables=observables), job.goal.effort.share(1 / 2)
-    exact = reference.values(model_of(compiled), effort)
-    errors = reference.difference(compiled, model_of(compiled), effort)
+    compiled = replace(compiled, observables=observables)
+    model, effort = model_of(compiled), replace(job.goal.effort, progress=job.options.progress)
+    reference, effort = exactly_if_small(Question(compiled, model), job.options.classical, effort)
+    errors = reference.difference(compiled, model, effort.share(1 / 2))
+    exact = reference.values(model, effort.share(1 / 2))
     roundings = [rounding_of(case.root) for case in compiled.cases]
     rows = []
     for number, (case, rounding) in enumerate(zip(compiled.cases, roundings, strict=True)):

@@ -132,7 +132,8 @@ class Search(Generic[F]):
             _, steps, hoped_for = self.predicted(family, best)
             steps = max(steps, allowed_steps(family, math.floor(_LONGEST_LEAP * best)))
             is_spent = self.spent > self.goal.effort.operations
-            if costs[best] <= saving * hoped_for or (is_spent and costs[best] < math.inf):
+            is_good = costs[best] < math.inf and (is_spent or costs[best] <= saving * hoped_for)
+            if is_good or hoped_for == math.inf:
                 break
             if self.errors(family, best).largest > self.allowed:
                 steps = allowed_steps(family, max(steps, best * _SETTLED))

@@ -128,7 +128,7 @@ def test_lists(cli, as_json):
         (["run", ATOM, "--set", "gamma"], "lacks =VALUE"),
         (["run", ATOM, "--plot", "a.docx"], ".png"),
         (["run", ATOM, "--plot", "nowhere/a.png"], "no folder"),
-        (["check", ISING, "--set", "n=12"], "up to 10 qubits"),
+        (["check", ISING, "--effort", "0"], "effort"),
         (["lower", ATOM], "needs a target"),
         (["lower", ATOM, "--target", "sim"], "writes no files"),
         (["estimate", "."], "not a bundle"),

@@ -110,7 +110,7 @@ def test_malformed_text_gets_a_located_error(line, column, cause):
     ("text", "cause"),
     [
         ("", "starts with"),
-        ("lindir-ir 3\n", "version 3"),
+        ("lindir-ir 4\n", "version 4"),
         ("lindir-ir 1\nqubits 1\n", "needs a qubits line and a case"),
         ("lindir-ir 1\nqubits 1\n%0 = compose(", "the text ends"),
     ],

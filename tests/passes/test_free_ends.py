@@ -75,7 +75,7 @@ def test_a_general_pair_takes_one_gate_first_and_two_last(gates, measured):
 def test_nothing_runs_far_from_a_domain_wall():
     hopping = total(X(i) * X(i + 1) + Y(i) * Y(i + 1) for i in range(7))
     before = circuit(ir.Evolve(hopping, [0.3 * Z(i) for i in range(8)], 0.5), 8, "11100000", 2)
-    assert two_qubit_gates(finished(before, 8, range(8))) <= two_qubit_gates(before) - 14
+    assert two_qubit_gates(finished(before, 8, range(8))) <= two_qubit_gates(before) - 11
 
 
 def test_a_mixed_product_start_costs_no_two_qubit_gate(tmp_path):

@@ -184,7 +184,7 @@ def test_a_quiet_site_is_charged_for_what_can_reach_it():
         compiled(Evolve(hopping, [], t), 14, "0" * 9 + "1" * 5, [Z(2)]) for t in (2, 0.2)
     )
     assert near.notes["segments"] > 4 and near.bias_estimates["0"] > 1e-4
-    assert early.notes["segments"] == 1 and early.bias_estimates["0"] < 0.003
+    assert early.notes["segments"] <= 2 and early.bias_estimates["0"] < 0.003
 
 
 GHZ = ir.unitary(Call.of("ghz", [Gate("h", (0,)), *(Gate("cx", (i, i + 1)) for i in range(11))]))

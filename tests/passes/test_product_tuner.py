@@ -48,7 +48,7 @@ def test_a_z_between_two_flips_of_spins_is_no_fermion_string():
     ket = expm(-2j * dense(hamiltonian, 10))[:, 0]
     truth = np.vdot(ket, dense(Z(4), 10) @ ket).real
     problem = lindir.Problem(hamiltonian + 0.3 * Z(10) + Z(11), [], "0", Z(4), 2)
-    (row,) = lindir.run(problem, method="product", bias=0.002, exact=True, seed=1)
+    (row,) = lindir.run(problem, method="product", bias=0.002, exact=True, samples=3000, seed=1)
     assert row.exact == pytest.approx(truth, abs=1e-3)
     assert abs(row.value - truth) < row.bias_estimate + 4 * row.stderr
     assert not are_local_fermions([hamiltonian], [])

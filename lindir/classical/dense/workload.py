@@ -48,6 +48,8 @@ _ALWAYS_TABULATED = 2
 """A 16 × 16 matrix takes less time to apply than one call of NumPy takes to start."""
 _EVER_TABULATED = 5
 """A transfer matrix takes 16 MiB on five qubits, and 256 MiB on six."""
+_USES = 4
+"""A loop is mostly applied again, or to a wider state, so its matrix may cost so many runs."""
 _LONGEST_ROW = 2000
 """The maps of a row are all held at once, so a longer one is followed node by node."""
 _LONGEST_PIECE = 200.0
@@ -182,7 +184,7 @@ def _choose(node: Node, children: list[Strategy]) -> Strategy:
             products, work = 8 + math.log2(count), _total([work, _ADDITION])
         power = _total([work, as_matrix.times(products)]).seconds(entries**2)
         work, steps = work.times(count), steps * count
-        is_worth_it = own <= _ALWAYS_TABULATED or power < work.seconds(entries)
+        is_worth_it = own <= _ALWAYS_TABULATED or power < _USES * work.seconds(entries)
         if isinstance(node, Repeat) and is_row(node):
             is_squared = is_worth_it and own <= MOST_SQUARED
             return Strategy(False, Work(power / _CALL_SECONDS) if is_squared else work, 0.0, steps)
