@@ -10,6 +10,8 @@ from lindir.execution import Batch, Outcome, tally_outcomes
 
 _BASIS = [*GATE_WIDTHS, "measure", "reset", "if_else"]
 _STATE_VECTOR_QUBITS = 20
+"""Each shot of a wider state vector sweeps over 16 MiB for every gate, so a matrix product takes
+over."""
 
 
 def run_on_aer(circuit: Any, job: Batch) -> list[Outcome]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 _AMPLITUDE_BYTES = 16
+"""A complex number in double precision."""
 
 
 def state_vector_qubits() -> int | None:

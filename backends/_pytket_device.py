@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 _SEED_RANGE = 2**31
+"""Simulators may keep their seed in a signed integer of 32 bits."""
 
 
 def has_queue(device: Device) -> bool:

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from lindir.errors import InputError
 
 _PRECISION = 1e-3
+"""A step that is within this part of the longest wastes a thousandth of the gates at most."""
 _TRIES = 80
+"""Far more than the halvings that bring any range of lengths within that precision."""
 
 
 def longest_step(

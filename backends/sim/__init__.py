@@ -21,7 +21,9 @@ from .statevector import MAX_QUBITS
 
 ENGINES = ("statevector", "density")
 _UNSTORED_ANCILLAS = 10
+"""A gadget acts through its Kraus operators, so its ancillas take no memory."""
 _MAX_UPDATES = 1e14
+"""So many updates of an amplitude take days."""
 _ALWAYS_QUICK_QUBITS = 4
 """On so few qubits, the density engine's time grows with neither the shots nor the depth."""
 

@@ -31,6 +31,7 @@ from lindir.ir.qubits import ancillas_of
 from lindir.operators import PauliSum
 
 _PAULI_SECONDS, _PAULI_OVERHEAD = 6e-10, 1.5e-8
+"""For each amplitude, and for each call. Being fixed, they pick one kernel on every machine."""
 _GATE_SECONDS, _GATE_OVERHEAD = 1.2e-10, 1e-7
 _CACHED_QUBITS = 18
 """Past this, the Pauli kernel waits for memory."""

@@ -23,6 +23,7 @@ SETUP_SECONDS = 0.02
 _MAX_LIVE = MAX_QUBITS + 2
 """The block kernel holds one buffer, so the same memory serves two more qubits."""
 _MAX_NAMED = 62
+"""A set of qubits is a mask in a signed integer of 64 bits."""
 _SINGLE_PRECISION_GATES = 1e4
 """Up to this length, rounding to single precision moves a probability by about 1e-6."""
 

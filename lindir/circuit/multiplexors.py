@@ -17,6 +17,7 @@ from lindir.operators import qubits_of
 from .gates import Gate
 
 _ROUNDING = 4e-16
+"""Two units in the last place of the largest angle."""
 
 
 def walsh_hadamard(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -16,6 +16,7 @@ from .gates import Block, Gate, in_cx
 from .matrices import gate_matrix
 
 _ROUNDING = 1e-14
+"""A smaller angle is what rounding leaves when one-qubit gates cancel."""
 _CZ_FRAMES = {"cz": (), "cx": ("h",), "cy": ("sdg", "h")}
 
 _Unitary = tuple[complex, complex, complex, complex]  # row by row; NumPy is slow at this size

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from .gates import Gate
 
 _LOOK_BACK = 8
+"""A gate seeks its partner among so many before it, which keeps the work linear in the gates."""
 _ADJOINTS = {"s": "sdg", "sdg": "s"}
 _AXES = {
     **{name: name[-1] for name in ("x", "y", "z", "rx", "ry", "rz")},

@@ -18,6 +18,7 @@ from .matrices import gate_matrix
 from .one_qubit import euler_gates
 
 _ROUNDING = 2e-14
+"""About the error of the angles that the decomposition of a 4 × 4 unitary gives."""
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
 _SIGNS = np.array([[1, -1, 1, -1], [-1, 1, 1, -1], [1, 1, -1, -1]])
 """The eigenvalues of XX, YY and ZZ on the magic basis."""

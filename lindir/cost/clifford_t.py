@@ -7,6 +7,7 @@ import math
 from lindir.circuit import Counts
 
 _T_PER_BIT = 3.0
+"""Ross and Selinger's synthesis takes about 3 log₂(1/δ) T gates for a rotation."""
 _T_OFFSET = 2.0
 """gridsynth takes about 3·log₂(1/δ) + 2 T gates for an angle in general position."""
 

@@ -34,7 +34,9 @@ from .counts import mean_counts
 from .paulis import shares
 
 _FOLLOWED_REPEATS = 8
+"""By then each further repeat adds about the same depth, so the rest is extrapolated."""
 _MOST_STEPS = 10**7
+"""Following more steps in Python would take longer than the rest of a plan."""
 
 _Clocks = defaultdict[int, float]
 """For each qubit, the layer of two-qubit gates after which it is free."""

@@ -26,6 +26,7 @@ from .generators import Generators, generators_of
 _MOST_ENTRIES = 6_000_000  # cells times coefficients
 _MOST_ROUNDS = 40
 _NOISE = 1e-13
+"""A coefficient that is a smaller part of its terms is their rounding."""
 
 TOO_FAST = (
     "Ask for a larger --bias or a shorter time. If a drive has a fast carrier, write it in the "

@@ -18,9 +18,11 @@ from .scheme import Setting
 from .tallies import Reals, Tally
 
 _FEWEST_FOR_CONTROL = 30
+"""Fitting a control variate to n samples biases a value by order 1/n, which fewer would show."""
 _LEAST_GAIN = 0.1
 """The part of the variance that a control variate must remove to be worth using."""
 _ROUNDING = 1e-12
+"""A smaller part of the largest sample may be the rounding of a long sum."""
 
 
 @dataclass

@@ -20,6 +20,7 @@ from .scheme import MeasurementScheme, Quantity
 LEAST_SAMPLES = 2
 """An error bar needs a spread."""
 _MOST_SAMPLES = 1e300
+"""It keeps a hopeless count finite, so that a refusal can name it."""
 
 
 class Scatter(NamedTuple):

@@ -17,8 +17,10 @@ from .scheme import MeasurementScheme, Quantity, Setting
 from .tallies import Tally
 
 DEFAULT_CONFIDENCE = 0.95
+"""The level that papers usually quote."""
 _FEW_SAMPLES, _MANY_SAMPLES = 30, 1000
 _ROUNDING = 1e-12
+"""A constant that took no shots is still only known to about this part of its size."""
 _ALWAYS_SHOWN = (
     "bias_bound",
     "interval",

@@ -27,8 +27,10 @@ from lindir.operators import PauliSum
 from lindir.sampling import Ensemble
 
 MOST_STRATA = 4
+"""An extrapolation has no more terms. Each stratum takes circuits of its own, with their fees."""
 _MOST_FILES = 24
 _ROUNDING = 1e-16
+"""A smaller part of a chance does not change it in double precision."""
 _SERIES_TERMS = 20  # with a mean below 1, 1/20! is below rounding
 
 

@@ -24,6 +24,7 @@ from .tomography import ELEMENT_NAME, StateEstimate, nearest_probabilities
 Spectrum = NDArray[Any]
 
 _ROUNDING = 1e-13
+"""A smaller eigenvalue of a density matrix is rounding, and may have either sign."""
 
 
 def renyi_entropy(probabilities: Spectrum, order: float) -> float:

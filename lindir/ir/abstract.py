@@ -18,6 +18,7 @@ from .leaves import hermiticity_faults
 from .nodes import Node, each, one_of, real
 
 _ROUNDING = 1e-14
+"""Operators that keep the trace miss the identity by about this much, once they are multiplied."""
 
 _operator = one_of(PauliSum)
 

@@ -28,10 +28,14 @@ from .traits import plain_calls
 from .walk import Recursion, postorder, unwind
 
 MAX_MATRIX_QUBITS = 5
+"""A superoperator takes 16 MiB on so many qubits, and 256 MiB on one more."""
 MAX_STATE_QUBITS = 10
+"""A density matrix takes 16 MiB on so many qubits."""
 _TABLE_QUBITS = 4
 _MAX_ENTRIES = 1 << 25
+"""So many complex numbers take 512 MiB."""
 _MAX_REPEATS = 10**5
+"""More steps on a dense state would take many minutes."""
 _SERIES_TERMS = 20  # 1/20! is below rounding
 
 

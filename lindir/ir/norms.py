@@ -11,6 +11,7 @@ from .nodes import Compose, Node, Poisson, Repeat, Sum, Wrapper, unknown_node
 from .walk import N, Rule, fold, folded
 
 _LARGEST_EXPONENT = 709.0
+"""The exponential of 710 overflows."""
 
 
 def exp_or_inf(exponent: float) -> float:

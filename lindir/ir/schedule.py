@@ -25,6 +25,7 @@ Formula = Any
 Times = NDArray[np.float64]
 
 MAX_DEPTH = 60
+"""Formulas are walked by recursion, and this keeps well within Python's stack."""
 
 
 def _erf(values: Times) -> Any:

@@ -19,6 +19,7 @@ from . import checks, limits, states
 from .parts import State
 
 _NOISE = 1e-14
+"""A smaller amplitude of a normalised state is rounding."""
 
 
 @dataclass(frozen=True)

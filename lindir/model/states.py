@@ -40,6 +40,7 @@ _BLOCKS = {
 _SOLVED = 1e-4  # the error of a state that a solver integrated at its default tolerance
 _WORTH_A_WARNING = 1e-5
 _NOISE = 1e-14
+"""A smaller eigenvalue of a density matrix is rounding, and is not worth preparing."""
 
 
 def product_state(label: str) -> State:

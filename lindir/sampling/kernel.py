@@ -24,6 +24,7 @@ Reals = NDArray[np.float64]
 
 CHOICE, ROW, LOOP, POISSON = range(4)
 ONE = 2.0**53
+"""A chance in double precision has 53 bits, so these thresholds lose nothing."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _POISSON_PIECE = 256.0  # e^{−256} is far from underflow
 _OPTIONS = {

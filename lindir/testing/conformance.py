@@ -30,6 +30,7 @@ from .conformance_graphs import draws_and_readouts, every_gate, feed_forward
 from .reference import signed_distribution
 
 _SIGMAS = 4.5
+"""A right backend is further off than this in about seven comparisons of a million."""
 _REGISTER = re.compile(r"(flag|sign|imag).*|out\d*")
 
 

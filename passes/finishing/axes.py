@@ -20,6 +20,7 @@ Axes = dict[int, str | None]
 DENSE_WIRES = 4
 """The widest block whose matrix is examined."""
 _ROUNDING = 1e-14
+"""Matrices that commute miss by about this much, once their gates are multiplied."""
 
 
 def axes_of(node: Node) -> Axes:

@@ -30,6 +30,7 @@ from lindir.operators import PauliSum
 from .pieces import unrolled_length
 
 _MOST_STEPS_IN_AN_OPTION = 1000
+"""Every option is written out under its condition, so a longer one would swell the circuit."""
 
 Options = Sequence[tuple[float, Node]]
 """Nodes, each with the weight with which it is drawn."""

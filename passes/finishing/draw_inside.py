@@ -34,9 +34,11 @@ from .schedule import least_width, unscheduled_width
 from .shared_gates import with_shared_gates
 
 _MOST_OPTIONS = 32
+"""A choice among more would take over five coins, and every option is written out."""
 _EXTRA_WORK = 2500
 """On H2, so many two-qubit gates in one shot cost as much as one more circuit."""
 _ROUNDING = 1e-12
+"""Chances that add up to 1 miss it by about this much in a long circuit."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from lindir.circuit import Call, Gate
 from lindir.ir import NOTHING, Branch, Compose, Measure, Node, Sandwich, in_turn, unitary
 
 _SAME_ANGLE = 1e-12
+"""Two syntheses of one gate differ by no more."""
 
 
 def with_shared_gates(node: Node) -> Node:

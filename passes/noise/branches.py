@@ -28,6 +28,7 @@ from lindir.ir import (
 from lindir.ir.walk import Recursion, unwind
 
 _MOST_TERMS = 5000
+"""Each term becomes a node, and their number grows exponentially with the faults."""
 _FEW_CHOICES = 12
 _ROUNDING, _UNSEEN = 1e-15, 1e-8
 

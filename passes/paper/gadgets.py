@@ -33,6 +33,7 @@ from lindir.operators import PauliSum, span
 MAX_GADGET_GATES = 4e6
 """A larger gadget takes too long to build."""
 _ROUNDING = 1e-12
+"""Operators whose weight is just the largest allowed may pass it by this much."""
 
 
 def require_amplifiable(node: Kraus | Dissipate) -> None:

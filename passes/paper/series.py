@@ -13,6 +13,7 @@ from itertools import count
 from lindir.ir import Evolve, dissipation_norm
 
 LONGEST_SLICE = 100.0
+"""A longer slice has a norm of about e¹⁰⁰, which no number of samples could pay for."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from .products import euler_step, products
 from .series import LONGEST_SLICE, Series
 
 MAX_ORDER = 200
+"""The series of the longest slice has converged to rounding well before this order."""
 
 
 @dataclass(frozen=True)

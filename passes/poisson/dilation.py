@@ -15,6 +15,7 @@ from lindir.operators import Matrix, PauliString, PauliSum, span
 MAX_TERMS = 512
 """The most terms of a jump that is swept. Expanding L†L takes the square of this in products."""
 _MOST_PRODUCTS = 300_000
+"""So many products of Pauli strings take about a second."""
 _LARGEST_GROUP = 4096
 _HIGHEST_ORDER = 4
 

@@ -12,6 +12,7 @@ from lindir.operators import PauliString, PauliSum
 from lindir.operators.superoperators import Pair
 
 LARGEST_EXPONENT = 700.0
+"""Just below the 710 whose exponential overflows."""
 
 NodeMaker = Callable[[], Node]
 """Builds a node when it is needed. The search for the step looks only at norms."""

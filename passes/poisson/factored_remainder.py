@@ -24,6 +24,7 @@ from lindir.operators import Matrix, PauliSum
 from .dilation import Dilation
 
 _ROUNDING = 1e-16
+"""A smaller part of the largest entry is under one unit in its last place."""
 
 
 class FactoredRemainder:

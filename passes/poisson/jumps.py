@@ -22,6 +22,7 @@ from .parts import LEAST_WORK, PROBE_ANGLE, Part
 from .sampled_dilation import SampledJump
 
 _LEAST_KAPPA = 1e-6
+"""It is divided by, so a jump whose remainder vanishes must not make it zero."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from .dilation import Dilation
 MAX_STRINGS = 64
 """The largest group for which χ is written out."""
 _ROUNDING = 2e-15
+"""Terms that cancel leave about ten units in the last place of the largest."""
 _CANDIDATES = 48
 
 

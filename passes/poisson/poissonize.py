@@ -32,6 +32,7 @@ from .parts import Part, hamiltonian_parts, has_a_step, stepless_events
 
 _LONGEST_SCALE = 1e3
 _MAX_EVENTS = 1e15
+"""A count of events must stay exact in double precision."""
 _NEGLIGIBLE_SHARE = 0.01
 """No overhead is spent to take the events below this share of the circuit's other gates."""
 

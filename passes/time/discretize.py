@@ -17,6 +17,7 @@ from lindir.ir import NOTHING, Case, Node, error_if, in_turn, substitute
 from lindir.ir.driven import Driven, Window, windows_in
 
 MAX_PIECES = 100_000
+"""Each piece is a node of its own, so more would take minutes to compile."""
 MAX_TERMS = 20_000_000
 """Pieces times the terms and jumps that each of them holds."""
 

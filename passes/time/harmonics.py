@@ -13,6 +13,7 @@ Harmonics = dict[float, Schedule]
 """The envelope at each frequency."""
 
 _MOST = 32
+"""The harmonics of a product multiply, so a formula with more is kept whole."""
 
 
 def harmonics(formula: Formula) -> Harmonics:

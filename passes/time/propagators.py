@@ -22,6 +22,7 @@ _MOST_CELLS = 40_000
 """The grid grows no further than about this for the sake of the bound alone."""
 _ROUGH = 4.0
 _ROUNDING = 1e-17
+"""A smaller term of the series does not change a sum of order 1."""
 
 
 class Propagator(NamedTuple):

@@ -62,8 +62,7 @@ def test_opt_shows_each_stage_and_holds_the_finishing_passes_to_their_meaning(cl
     rows = {row["pass"].partition("{")[0]: row for row in json.loads(out)["passes"]}
     assert code == 0 and list(rows) == [each.partition("{")[0] for each in passes.split(",")]
     assert (
-        rows["schedule"]["nodes"] != rows["readout"]["nodes"]
-        and rows["trotterize"]["moved"] > 1e-4
+        rows["schedule"]["nodes"] != rows["readout"]["nodes"] and rows["trotterize"]["moved"] > 1e-4
     )
     assert max(rows[name]["moved"] for name in ("light-cone", "free-ends", "schedule")) < 1e-12
     (case,) = ir.parse_ir(json.loads(out)["ir"]).cases

@@ -18,6 +18,7 @@ Numbers = NDArray[np.floating[Any]]
 MIN_WIDTH = LANE_BITS + 2
 """The bits of one group. A state of fewer qubits is padded with qubits in |0⟩."""
 _NEGLIGIBLE = 1e-14
+"""A smaller part of a matrix's largest entry is the rounding of a few dozen products."""
 _SUMMED_AT_A_TIME = 64
 
 

@@ -19,6 +19,7 @@ from lindir.sampling import Ensemble
 from .turns import turned_readout
 
 _ROUNDING = 1e-14
+"""An impossible outcome comes out with about this probability, of either sign."""
 _NO_TURN = (NOTHING,)
 
 

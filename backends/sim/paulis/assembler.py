@@ -33,8 +33,11 @@ from .engine import BOTH, JOIN, LEFT, OUTCOME, RIGHT, SKIP, SKIP_IF_ONE, SPLIT, 
 
 _KINDS = {"left": LEFT, "right": RIGHT, "both": BOTH}
 _ROUNDING = 1e-14
+"""A smaller Pauli coefficient of a unitary is the rounding of its gates' product."""
 _DENSE_WIRES = 4
+"""A block on so many has at most 256 Pauli terms."""
 _KRAUS_BITS = 20
+"""All Kraus operators of a gadget then have a million entries, which is 16 MiB."""
 _IMPOSSIBLE = IDENTITY * 1e-300  # an operation needs a term, and the square of this one is zero
 
 

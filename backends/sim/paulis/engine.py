@@ -31,6 +31,7 @@ LEFT, RIGHT, BOTH, OUTCOME, SPLIT, JOIN, SKIP, SKIP_IF_ONE, WRITE = range(9)
 _U = np.uint64  # unsigned indices need no check for wrapping, which would block vectorising
 _SHORTEST_RUN = _U(4)
 _TINY = 1e-60
+"""A state is rescaled below this squared norm, long before its amplitudes underflow."""
 
 Rows = tuple[int, int, int, int]
 """Which rows of the state hold the left branch and the right one, and which two are spare."""

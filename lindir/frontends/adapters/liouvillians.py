@@ -17,8 +17,11 @@ from lindir.errors import InputError
 from lindir.model import limits
 
 _ROUNDING = 1e-13
+"""A smaller part of the largest entry is the rounding of the sums that made the matrix."""
 _VALID = 1e-9
+"""A generator that loses the trace by more than this part is wrong, and not just rounded."""
 _COUPLED_ENTRIES = 4096
+"""A dense matrix of this side takes 256 MiB."""
 
 
 class Generator(NamedTuple):

@@ -18,6 +18,7 @@ from .lineage import unsuitable
 
 _EPSILON = float(np.finfo(float).eps)
 _TRANSFORM_ENTRIES = 2**26
+"""So many complex numbers take 1 GiB."""
 
 
 def from_dense(values: Any) -> Sized:

@@ -17,6 +17,7 @@ from lindir.model import checks
 from .running import StateForm
 
 _RESAMPLES = 32
+"""So many give a standard error to about an eighth of itself."""
 _NO_TRAJECTORIES = "a shot ends the run, so a quantum machine gives no trajectory over time"
 _NO_RECORD = "the circuits keep no record of when a jump happened"
 _JUMP_RATE = "the mean rate of the jump L, which is the expectation value of L†L"

@@ -22,6 +22,7 @@ from .steady import constant_dynamics, converge
 
 _FEWEST_STEPS = 64
 _RADIANS_A_STEP = 0.4
+"""The fastest oscillation then has about 16 points to a period."""
 
 
 @shows_keywords(RunKeywords)
