@@ -18,10 +18,8 @@ from ..quantinuum.devices import Device, find_device
 from ..quantinuum.machine import QuantinuumMachine
 from ..quantinuum.pricing import plan_details
 from ..quantinuum.remote import submit_to_device
-from .compiler import compile_guppy
-from .leakage import heralding_readouts
+from .compiler import compile_guppy, warn_if_outdated
 from .remote import RemotePrograms
-from .routines import READ_OUT
 from .selene import run_on_selene
 from .source import guppy_source
 from .spread import price_deviation
@@ -65,8 +63,7 @@ class Helios(QuantinuumMachine, ProgramBackend):
         return plan_details(self._device, self.device_noise, programs)
 
     def emit(self, ensemble: Ensemble) -> Emitted:
-        readouts = heralding_readouts(self.herald) if self.herald else READ_OUT
-        text, registers = guppy_source(ensemble, readouts=readouts)
+        text, registers = guppy_source(ensemble, herald=self.herald)
         counts = mean_counts(ensemble.root, self.gates, ensemble.outputs)
         program = compile_guppy(text, counts, price_deviation(ensemble, self.gates))
         return Emitted(program, registers, {".py": text.encode()})
@@ -75,6 +72,8 @@ class Helios(QuantinuumMachine, ProgramBackend):
         return run_on_selene(job, self.running_noise)
 
     def submit(self, store: Store) -> None:
+        if store.missing and not self._device.is_free:
+            warn_if_outdated((store.bundle.path / next(iter(store.bundle)).file).read_bytes())
         submit_to_device(store, self._remote, self.machine, self.max_cost, self.project)
 
     def queue(self) -> Queue:

@@ -9,17 +9,21 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib.metadata import version
 from types import ModuleType
 from typing import Any
 
 from lindir.circuit import Counts
-from lindir.errors import LindirError, require
+from lindir.errors import InputError, LindirError, require, warn
 
 _MODULE = "lindir_program"
 """It is part of every function's name in the HUGR, so it must not vary."""
 _FILE = f"<{_MODULE}>.py"
 _COUNTS = "lindir.mean_counts"
 _PRICE_DEVIATION = "lindir.price_deviation"
+_GUPPY = "lindir.guppy"
+_LAST_BEFORE_LABELS = "0.21"
+"""The Guppy of the releases whose programs do not name theirs."""
 _LOCK = threading.Lock()  # Guppy keeps the state of a compilation in globals
 
 
@@ -52,11 +56,14 @@ def compile_guppy(text: str, counts: Counts, price_deviation: float | None = Non
         sys.modules[_MODULE] = module
         try:
             exec(compile(text, _FILE, "exec", dont_inherit=True), vars(module))
-            package = module.main.compile()
+            # Guppy 1 would otherwise remove gates that undo each other, which amplify the noise.
+            main = module.main.with_minimal_opt() if _is_current(_installed()) else module.main
+            package = main.compile()
         finally:
             del sys.modules[_MODULE]
             linecache.cache.pop(_FILE, None)
     _number_tables(package)
+    _metadata(package)[_GUPPY] = _installed()
     _metadata(package)[_COUNTS] = counts._asdict()
     if price_deviation is not None:
         _metadata(package)[_PRICE_DEVIATION] = price_deviation
@@ -75,6 +82,44 @@ def _number_tables(package: Any) -> None:
         table.name = f"table.{number}"
 
 
+def _installed() -> str:
+    return version("guppylang")
+
+
+def _is_current(guppy: str) -> bool:
+    """Guppy 1 changed the HUGR, and neither side's compiler takes that of the other."""
+    return not guppy.startswith("0.")
+
+
+def _guppy_of(data: bytes) -> str:
+    return str(_labels(data)[_GUPPY] or _LAST_BEFORE_LABELS)
+
+
+def warn_if_outdated(data: bytes) -> None:
+    """Say, before anything is paid for, that Quantinuum's compiler may refuse this program."""
+    if not _is_current(guppy := _guppy_of(data)):
+        warn(
+            f"these programs were written with Guppy {guppy}, which Quantinuum's current compiler "
+            "does not take; try --device Helios-1SC first, which is free, or lower the model again "
+            'on Python 3.12 or later, after `pip install ".[helios]"`'
+        )
+
+
+def require_same_guppy(file: str, data: bytes) -> None:
+    """Refuse a program of the other Guppy than the installed one."""
+    try:
+        guppy = _guppy_of(data)
+    except Exception:  # it is no HUGR that this Guppy can read, which the caller reports
+        return
+    if _is_current(guppy) != _is_current(_installed()):
+        python = "3.12 or later" if _is_current(guppy) else "3.11"
+        raise InputError(
+            f"{file} was written with Guppy {guppy}, and the installed {_installed()} cannot run it",
+            f'Execute the bundle on Python {python}, after `pip install ".[helios]"`, or lower the '
+            "model again here. `lindir estimate` still works on the shots that it has.",
+        )
+
+
 def counts_of(data: bytes) -> Counts:
     """A shot's mean operations, which its price follows from."""
     if (counts := _labels(data)[_COUNTS]) is None:
@@ -91,7 +136,7 @@ def price_deviation_of(data: bytes) -> float | None:
 @lru_cache(maxsize=4)
 def _labels(data: bytes) -> dict[str, Any]:
     metadata = _metadata(_read(data))
-    return {key: metadata.get(key) for key in (_COUNTS, _PRICE_DEVIATION)}
+    return {key: metadata.get(key) for key in (_COUNTS, _PRICE_DEVIATION, _GUPPY)}
 
 
 def reseeded(data: bytes, seed: int) -> Any:

@@ -12,11 +12,25 @@ Angles are in half-turns. `main` is at the end.
 
 from guppylang import guppy
 from guppylang.std.angles import angle
-from guppylang.std.builtins import array, comptime, nat, owned, result
-from guppylang.std.qsystem import measure, measure_and_reset, phased_x, reset, rz, zz_phase
+from guppylang.std.builtins import array, comptime, nat, owned
+from guppylang.std.mem import with_owned
+from guppylang.std.option import Option, nothing, some
 from guppylang.std.qsystem.utils import get_current_shot
 from guppylang.std.quantum import discard, qubit
 from hugr.std.int import IntVal
+
+try:
+    from guppylang.std.builtins import output
+    from guppylang.std.qsystem import helios as machine
+    from guppylang.std.quantum import Measurement
+except ImportError:  # Guppy 0.21
+    from guppylang.std import qsystem as machine
+    from guppylang.std.builtins import result as output
+    from guppylang.std.qsystem import Measurement
+
+phased_x, rz, zz_phase, reset = machine.phased_x, machine.rz, machine.zz_phase, machine.reset
+lazy_measure, lazy_measure_and_reset = machine.lazy_measure, machine.lazy_measure_and_reset
+measure_leaked, MaybeLeaked = machine.measure_leaked, machine.MaybeLeaked
 
 
 def constant(name, value):
@@ -38,7 +52,12 @@ class Shot:
     letters: array[int, $qubits]  # that pair: on each qubit, 4 * left letter + right letter
     phase: array[float, 1]  # its phase
     ancilla: array[int, 1]  # and the ancilla of its Hadamard test
-    out: array[bool, $outputs]
+    # Outcomes that nothing has needed yet. Reading one waits for every gate before it.
+    steering: array[Option[Measurement], $qubits]  # those that choose a branch
+    marks: array[Option[Measurement], $marks]  # the latest flags and signs, in a ring
+    is_flag: array[bool, $marks]
+    place: array[int, 1]  # of the oldest in that ring
+    out: array[Option[$reading], $outputs]
 
 
 @guppy
@@ -60,10 +79,19 @@ def mix(bits: nat) -> nat:
 def begin() -> Shot:
     """Each seed and shot number starts at an unrelated place in the generator's cycle."""
     start = mix(mix(nat(seed())) ^ mix(nat(get_current_shot())))
-    letters = array(0 for _ in range($qubits))
-    out = array(False for _ in range($outputs))
     return Shot(
-        array(start), array(False), array(0), array(False), letters, array(0.0), array(0), out
+        array(start),
+        array(False),
+        array(0),
+        array(False),
+        array(0 for _ in range($qubits)),
+        array(0.0),
+        array(0),
+        array(nothing[Measurement]() for _ in range($qubits)),
+        array(nothing[Measurement]() for _ in range($marks)),
+        array(False for _ in range($marks)),
+        array(0),
+        array(nothing[$reading]() for _ in range($outputs)),
     )
 
 
@@ -75,30 +103,42 @@ def uniform(shot: Shot) -> float:
     return float(mix(shot.random[0]) >> nat(11)) / 9007199254740992.0
 '''
 
-READ_OUT = """\
+MARKS = 32
+"""So many flags and signs may be unread. Helios runs 16 qubits at a time, so this fills batches."""
+
+MEASUREMENTS = '''\
 @guppy
-def read_out(wire: qubit, shot: Shot) -> bool:
-    return measure_and_reset(wire)
+def request(wire: qubit, shot: Shot, slot: int) -> None:
+    shot.steering[slot].swap(some(lazy_measure_and_reset(wire))).unwrap_nothing()
 
 
 @guppy
-def read_last(wire: qubit @ owned, shot: Shot) -> bool:
-    return measure(wire)
-"""
+def decide(shot: Shot, slot: int) -> bool:
+    return shot.steering[slot].take().unwrap().read()
 
-READ_FLAG = """\
-@guppy
-def read_flag(wire: qubit, shot: Shot) -> None:
-    if measure_and_reset(wire):
-        shot.flag[0] = True
-"""
 
-READ_SIGN = """\
 @guppy
-def read_sign(wire: qubit, shot: Shot) -> None:
-    if measure_and_reset(wire):
-        shot.quarters[0] += 2
-"""
+def count_mark(shot: Shot, place: int) -> None:
+    """Read a flag or a sign, if one waits at this place."""
+    waiting = shot.marks[place].take()
+    if waiting.is_nothing():
+        waiting.unwrap_nothing()
+    elif waiting.unwrap().read():
+        if shot.is_flag[place]:
+            shot.flag[0] = True
+        else:
+            shot.quarters[0] += 2
+
+
+@guppy
+def mark(wire: qubit, shot: Shot, is_flag: bool) -> None:
+    """Measure a flag or a sign."""
+    place = shot.place[0]
+    count_mark(shot, place)
+    shot.marks[place].swap(some(lazy_measure_and_reset(wire))).unwrap_nothing()
+    shot.is_flag[place] = is_flag
+    shot.place[0] = (place + 1) % $marks
+'''
 
 POISSON = '''\
 @guppy
@@ -162,20 +202,31 @@ BITS = $bits  # where in `out` each qubit is measured at the end, or -1
 def main() -> None:
     q = array(qubit() for _ in range($qubits))
     shot = begin()
-    result("shot", get_current_shot())
+    output("shot", get_current_shot())
 $draw
     index = 0
     for wire in q:
         bit = comptime(BITS)[index]
         if bit >= 0:
-            outcome = read_last(wire, shot)
-            shot.out[bit] = outcome
+            ask_last(wire, shot, bit)
         else:
             discard(wire)
         index += 1
-    result("flag", shot.flag[0])
-    result("sign", (shot.quarters[0] & 2) != 0)
-$imag    result("out", shot.out)
+    flush()
+    for place in range($marks):
+        count_mark(shot, place)
+    out = array(False for _ in range($outputs))
+    for bit in range($outputs):
+        out[bit] = read_out(shot, bit)
+    output("flag", shot.flag[0])
+    output("sign", (shot.quarters[0] & 2) != 0)
+$imag    output("out", out)
+    for slot in shot.steering:
+        slot.unwrap_nothing()
+    for slot in shot.marks:
+        slot.unwrap_nothing()
+    for reading in shot.out:
+        reading.unwrap_nothing()
 """
 
-IMAG = '    result("imag", (shot.quarters[0] & 1) != 0)\n'
+IMAG = '    output("imag", (shot.quarters[0] & 1) != 0)\n'

@@ -14,6 +14,7 @@ from lindir.noise import NoiseModel
 from lindir.sampling import derive_seed
 
 from .._memory import state_vector_qubits
+from .compiler import require_same_guppy
 
 _USUAL_QUBITS = 29  # half of 16 GiB
 
@@ -28,7 +29,7 @@ def run_on_selene(job: Batch, noise: NoiseModel | None = None) -> list[Outcome]:
     if noise:
         seed = derive_seed(job.seed, "errors")
         errors = selene.DepolarizingErrorModel(random_seed=seed, **error_rates(noise))
-    with _reporting(job.file):
+    with _reporting(job):
         instance, _ = _build(job.data)
         shots = instance.run_shots(
             simulator,
@@ -84,9 +85,10 @@ def _build(data: bytes) -> tuple[Any, ScratchFolder]:
 
 
 @contextmanager
-def _reporting(file: str) -> Iterator[None]:
+def _reporting(job: Batch) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Selene's own errors have no common base, and it raises bare ones
+        require_same_guppy(job.file, job.data)
         cause = str(error).partition("Stack backtrace:")[0].strip()
-        raise LindirError(f"Selene failed on {file}: {cause}") from error
+        raise LindirError(f"Selene failed on {job.file}: {cause}") from error

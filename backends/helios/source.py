@@ -29,7 +29,9 @@ from lindir.sampling import Ensemble, derive_seed
 from lindir.sampling.grammar import Choice, Loop, Row, Rule, Symbol, TermActions, rules_of
 
 from . import routines, term_routines
+from .late_reads import Decision, LateReads, LateStep, Piece, Request, piece_of
 from .paulis import LETTERS, frame_update
+from .readouts import readouts
 from .table import Ranking, interpreted
 from .text import Lines, bounds, branches, function, gate_line, half_turns, indented, poisson_pieces
 
@@ -47,13 +49,13 @@ class GuppySource(NamedTuple):
 
 
 def guppy_source(
-    ensemble: Ensemble, most_lines: int = _MOST_LINES, *, readouts: str = routines.READ_OUT
+    ensemble: Ensemble, most_lines: int = _MOST_LINES, *, herald: str | None = None
 ) -> GuppySource:
     """The program that draws from the ensemble, anew in every shot.
 
-    `readouts` defines the two routines through which every bit of `out` is measured.
+    `herald` says what a leaked qubit counts for, if the readouts of `out` are to test for that.
     """
-    return _Writer(ensemble).source(most_lines, readouts)
+    return _Writer(ensemble).source(most_lines, herald)
 
 
 def _with_ending(ensemble: Ensemble) -> tuple[Symbol, dict[int, int]]:
@@ -77,9 +79,10 @@ class _Writer:
         """The pairs of letters that can be waiting on one qubit."""
         self._terms: Lines = []
         self._firsts: dict[PauliSum, int] = {}
-        self._has_imag = False
+        self._has_imag = self._has_marks = False
+        self._late_reads = LateReads()
 
-    def source(self, most_lines: int, readouts: str) -> GuppySource:
+    def source(self, most_lines: int, herald: str | None) -> GuppySource:
         ensemble = self._ensemble
         start, ending = _with_ending(ensemble)
         for rule in rules_of(start):
@@ -90,13 +93,15 @@ class _Writer:
         fields = {
             "qubits": ensemble.qubits,
             "outputs": ensemble.outputs,
+            "reading": "MaybeLeaked" if herald else "Measurement",
+            "marks": routines.MARKS if self._has_marks else 1,
             "bits": [ending.get(qubit, -1) for qubit in range(ensemble.qubits)],
             "seed": derive_seed(ensemble.seed, "helios"),
             "cases": "\n".join(indented(self._cases(), 3)),
             "draw": "\n".join(indented(draw)),
             "imag": routines.IMAG if self._has_imag else "",
         }
-        parts = [routines.SHOT, readouts, routines.FRAME]
+        parts = [routines.SHOT, readouts(herald), routines.MEASUREMENTS, routines.FRAME]
         if self._terms:
             heading = "# The probability up to and with a term, its phase, and its Pauli string."
             parts.append("\n".join([heading, "TERMS = [", *indented(self._terms), "]"]) + "\n")
@@ -147,8 +152,8 @@ class _Writer:
 
     def _row(self, items: Sequence[Symbol]) -> Lines:
         lines, settled = [], False
-        for item in items:
-            own = self._lines(item)
+        for piece in self._late_reads.of(items):
+            own = self._piece(piece)
             lines += own[1:] if settled and own[:1] == [_SETTLE] else own
             settled = own[:1] == [_SETTLE]
         return lines
@@ -159,13 +164,16 @@ class _Writer:
         return f"poisson(shot, {pieces}, {limit!r})"
 
     def _lines(self, symbol: Symbol) -> Lines:
-        if isinstance(symbol, Rule):
-            return self._rules[symbol]
-        if isinstance(symbol, Paulis):
-            return self._paulis(symbol)
-        return [_SETTLE, *self._steps(steps_of(symbol))]
+        return self._piece(piece_of(symbol))
 
-    def _steps(self, steps: Sequence[Step]) -> Lines:
+    def _piece(self, piece: Piece) -> Lines:
+        if isinstance(piece, Rule):
+            return self._rules[piece]
+        if isinstance(piece, Paulis):
+            return self._paulis(piece)
+        return [_SETTLE, *self._steps(piece)]
+
+    def _steps(self, steps: Sequence[LateStep]) -> Lines:
         lines = []
         for step in steps:
             match step:
@@ -174,15 +182,21 @@ class _Writer:
                 case Readout(qubit, "discard"):
                     lines.append(f"reset(q[{qubit}])")
                 case Readout(qubit, role):
-                    self._routines.add(routines.READ_FLAG if role == "flag" else routines.READ_SIGN)
-                    lines.append(f"read_{role}(q[{qubit}], shot)")
+                    self._has_marks = True
+                    lines.append(f"mark(q[{qubit}], shot, {role == 'flag'})")
                 case Output(qubit, bit):
-                    lines += [f"outcome = read_out(q[{qubit}], shot)", f"shot.out[{bit}] = outcome"]
+                    lines.append(f"ask(q[{qubit}], shot, {bit})")
+                case Request(qubit, slot):
+                    lines.append(f"request(q[{qubit}], shot, {slot})")
+                case Decision(slot, zero, one):
+                    lines += self._branch(f"decide(shot, {slot})", zero, one)
                 case IfMeasured(qubit, zero, one):
-                    lines += [f"if measure_and_reset(q[{qubit}]):", *indented(self._steps(one))]
-                    if zero:
-                        lines += ["else:", *indented(self._steps(zero))]
+                    lines += self._branch(f"lazy_measure_and_reset(q[{qubit}]).read()", zero, one)
         return lines
+
+    def _branch(self, condition: str, zero: Sequence[Step], one: Sequence[Step]) -> Lines:
+        otherwise = ["else:", *indented(self._steps(zero))] if zero else []
+        return [f"if {condition}:", *indented(self._steps(one)), *otherwise]
 
     def _call(self, call: Call, places: Sequence[str], label: str = "") -> str:
         block = call.block

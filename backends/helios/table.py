@@ -11,11 +11,12 @@ from collections.abc import Mapping, Sequence
 from string import Template
 from typing import NamedTuple
 
-from lindir.circuit import Call, IfMeasured, Output, Paulis, Readout, Step, native, steps_of
+from lindir.circuit import Call, IfMeasured, Output, Paulis, Readout, native
 from lindir.sampling import Choice, Loop, Row, Rule, Symbol, rules_of
 from lindir.sampling.grammar import TermActions, parts
 
 from .interpreter import INTERPRETER, OPERATIONS
+from .late_reads import Decision, LateReads, LateStep, Piece, Request, piece_of
 from .paulis import LETTERS, frame_update
 from .text import branches, half_turns, indented, poisson_pieces
 
@@ -70,6 +71,7 @@ class _Table:
         self._terms = {choice: number for number, choice in enumerate(terms)}
         self.instructions: list[_Instruction] = []
         self.entries: dict[Rule, int] = {}
+        self._late_reads = LateReads()
 
     def add(self, subroutine: list[_Instruction]) -> int:
         """Append a subroutine, and return its address."""
@@ -81,7 +83,7 @@ class _Table:
         """The subroutine of a rule, whose parts must have their entries already."""
         match rule:
             case Row(items):
-                return [each for item in items for each in self.symbol(item)]
+                return [each for piece in self._late_reads.of(items) for each in self._piece(piece)]
             case Loop(inner, count, poisson):
                 body = self.symbol(inner)
                 if poisson:
@@ -106,11 +108,14 @@ class _Table:
 
     def symbol(self, symbol: Symbol) -> list[_Instruction]:
         """An action's instructions, or the call of a rule."""
-        if isinstance(symbol, Rule):
-            return [_Instruction("CALL", self.entries[symbol])]
-        if isinstance(symbol, Paulis):
-            return _paulis(symbol)
-        return [_Instruction("SETTLE"), *_steps(steps_of(symbol))]
+        return self._piece(piece_of(symbol))
+
+    def _piece(self, piece: Piece) -> list[_Instruction]:
+        if isinstance(piece, Rule):
+            return [_Instruction("CALL", self.entries[piece])]
+        if isinstance(piece, Paulis):
+            return _paulis(piece)
+        return [_Instruction("SETTLE"), *_steps(piece)]
 
 
 def _paulis(pair: Paulis) -> list[_Instruction]:
@@ -126,7 +131,7 @@ def _paulis(pair: Paulis) -> list[_Instruction]:
     return instructions
 
 
-def _steps(steps: Sequence[Step]) -> list[_Instruction]:
+def _steps(steps: Sequence[LateStep]) -> list[_Instruction]:
     instructions = []
     for step in steps:
         match step:
@@ -139,9 +144,12 @@ def _steps(steps: Sequence[Step]) -> list[_Instruction]:
                 instructions.append(_Instruction(role.upper(), qubit))
             case Output(qubit, bit):
                 instructions.append(_Instruction("OUTPUT", qubit, bit))
-            case IfMeasured(qubit):
+            case Request(qubit, slot):
+                instructions.append(_Instruction("REQUEST", qubit, slot))
+            case IfMeasured(where) | Decision(where):
+                test = "DECIDE" if isinstance(step, Decision) else "JUMP_IF_ZERO"
                 zero, one = _steps(step.zero), _steps(step.one)
                 if zero:
                     one.append(_Instruction("JUMP", b=len(zero) + 1))
-                instructions += [_Instruction("JUMP_IF_ZERO", qubit, len(one) + 1), *one, *zero]
+                instructions += [_Instruction(test, where, len(one) + 1), *one, *zero]
     return instructions

@@ -1,32 +1,25 @@
 """Scheduled circuits, with coins, branches and reused qubits, on the outside simulators."""
 
-import itertools
 import re
 
 import numpy as np
 import pytest
-from lattice_graphs import decay, random_circuit, ring
+from lattice_graphs import random_circuit, ring
 from scipy import stats
 
 from lindir import ir
 from lindir.backends.helios import Helios
-from lindir.backends.helios.compiler import compile_guppy
-from lindir.backends.helios.interpreter import OPERATIONS
-from lindir.backends.helios.source import guppy_source
 from lindir.backends.pytket import Pytket
 from lindir.backends.qasm3 import Qasm3
 from lindir.backends.qiskit import Qiskit
 from lindir.backends.quantinuum import Quantinuum
 from lindir.backends.quantinuum.formats import FORMATS
-from lindir.circuit import Call, Counts, Gate
 from lindir.compiler import Context, run_passes
 from lindir.cost import mean_counts
 from lindir.estimation.shots import read_outcomes, tally_outcomes
 from lindir.execution import Batch, CircuitBackend
-from lindir.operators import PauliSum
 from lindir.sampling import Ensemble
 from lindir.testing import check_backend
-from lindir.testing.conformance_graphs import draws_and_readouts
 
 PASSES = "light-cone,draw-inside,schedule"
 
@@ -89,37 +82,6 @@ def test_h2_is_billed_for_every_operation_in_the_file(format):
     written = FORMATS[format].operations(backend.emit(ensemble.draw(0)).data)
     assert written[:4] == mean_counts(ensemble.root, backend.gates, 6)[:4]
     assert written.one_qubit > mean_counts(ensemble.root, Helios.gates, 6).one_qubit
-
-
-def test_a_helios_table_runs_every_kind_of_rule_and_step():
-    start = ir.Compose([draws_and_readouts(), ir.Rotate(long_hamiltonian(), 0.7)])
-    turn = ir.unitary(Call.of("turn", [Gate("ry", (1,), 2.0)]))
-    root = ir.Compose([start, ir.Measure(0, decay(1, 3, 0.5), turn), turn**2])
-    scheduled = ir.Compose([root, ir.Record(1, 0), ir.Measure(0), turn, ir.Record(2, 1)])
-    ensemble, shots = Ensemble(scheduled, 3, 2, seed=1), 4000
-    text, registers = guppy_source(ensemble, most_lines=0)
-    assert all(f'("{name}",' in text for name in OPERATIONS)
-    batch = Batch("file", compile_guppy(text, Counts()), registers, ensemble.qubits, shots, 1)
-    outcomes = Helios().execute(batch)
-    (factors, out), counts = read_outcomes(outcomes, ensemble.weight), [n for _, n in outcomes]
-    values = (factors[:, None] * np.eye(4)[out @ [2, 1]]).repeat(counts, axis=0)
-    exact = ir.evaluate(root, np.diag(np.eye(8)[0])).diagonal()[:4]
-    assert all(abs(values.mean(axis=0) - exact) < 4 * values.std(axis=0) / shots**0.5)
-
-
-def long_hamiltonian():
-    labels = ["".join(letters) for letters in itertools.product("IXYZ", repeat=3)][5:25]
-    return PauliSum.from_labels({label: (-1) ** n * (1 + n) for n, label in enumerate(labels)})
-
-
-def test_the_code_of_a_helios_program_does_not_grow_with_the_lattice():
-    def code_lines(sites):
-        text = guppy_source(
-            finished(ring(sites, 4), sites, range(sites), Helios, max_qubits=56)
-        ).text
-        return sum(not line.startswith('    ("') for line in text.splitlines())
-
-    assert code_lines(96) == code_lines(192) < 250
 
 
 PHASED_X = """

@@ -1,13 +1,16 @@
 """The `helios` target from the outside: values, bundles, noise, plans and refusals."""
 
+import itertools
 import json
 import math
 import re
 import shutil
 from dataclasses import replace
+from importlib.metadata import version
 
 import pytest
 import qutip
+from oracle import ROOT
 
 import lindir
 from lindir import X, Y, Z
@@ -20,6 +23,8 @@ from lindir.sampling import Ensemble
 from lindir.testing import check_backend
 
 ATOM = "examples/atom.lind"
+CURRENT_GUPPY = not version("guppylang").startswith("0.")
+EXAMPLES = {"ising": {"set": {"n": 3}, "time": 0.3}}
 
 
 def atom():
@@ -50,6 +55,43 @@ def test_values_are_right(model, method):
     results = lindir.run(source, target="helios", method=method, time=time, samples=4000, seed=1)
     for row, (_, value) in zip(results, exact, strict=True):
         assert abs(row.value - value) < 4 * row.stderr < 0.11
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        *itertools.product(["atom"], ["product", "compensated"]),
+        *itertools.product(
+            EXAMPLES if CURRENT_GUPPY else [], ["product", "poisson", "compensated"]
+        ),
+    ],
+)
+def test_the_examples_are_right(name, method):
+    options = {"time": 1} if name == "atom" else EXAMPLES[name]
+    options |= {"target": "helios", "method": method, "samples": 2000, "seed": 1, "exact": True}
+    for row in lindir.run(f"examples/{name}.lind", **options):
+        assert abs(row.value - row.exact.real) < 4 * row.stderr + 0.01 < 0.3
+
+
+@pytest.mark.parametrize("herald", ["zero", "random"])
+def test_heralded_shots_run_on_selene(herald, cli):
+    options = ["--time", 1, "--method", "product", "--samples", 2000, "--seed", 1, "--exact"]
+    code, out, _ = cli("run", ATOM, "--target", "helios", "--herald", herald, "--json", *options)
+    (row,) = json.loads(out)["results"]
+    assert code == 0 and abs(row["value"] - row["exact"]) < 4 * row["stderr"] < 0.05
+
+
+def test_a_bundle_of_guppy_0_21_gives_its_estimate_and_runs_or_says_what_to_do(tmp_path):
+    stored = shutil.copytree(ROOT / "tests" / "formats" / "helios1", tmp_path / "bundle")
+    (row,) = lindir.estimate(stored)
+    assert row.value == pytest.approx(0.63)
+    assert row.noise_estimate == pytest.approx(0.0285, rel=0.3)
+    (stored / "shots.jsonl").unlink()
+    if CURRENT_GUPPY:
+        with pytest.raises(InputError, match=r"(?s)written with Guppy 0\.21.*on Python 3\.11"):
+            lindir.execute(stored)
+    else:
+        assert lindir.execute(stored) == 400
 
 
 def test_it_conforms():

@@ -3,6 +3,9 @@
 import math
 import re
 import shutil
+import warnings
+from contextlib import suppress
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -10,7 +13,7 @@ from fake_nexus import FakeNexus, stored_shots
 from hugr import ops
 from hugr.build.function import Module
 from hugr.package import Package
-from oracle import ATOM
+from oracle import ATOM, ROOT
 
 import lindir
 from lindir.api.bundles import abandon
@@ -89,6 +92,21 @@ def test_a_limit_at_the_mean_price_is_allowed_with_a_warning(bundle, lowered, ne
     price = math.ceil(lowered.manifest["plan"]["plans"][0]["hqc"])
     with pytest.warns(LindirWarning, match="some programs may stop early"):
         lindir.execute(bundle, device="Helios-1", max_cost=price, wait=False)
+
+
+def test_an_old_guppy_is_pointed_out_before_anything_is_paid_for(bundle, nexus):
+    def notes(folder, **options):
+        with warnings.catch_warnings(record=True) as caught, suppress(InputError):
+            warnings.simplefilter("always")
+            lindir.execute(folder, wait=False, **options)
+        return ["Python 3.12" in str(each.message) for each in caught].count(True)
+
+    old = shutil.copytree(ROOT / "tests" / "formats" / "helios1", bundle.parent / "old")
+    (old / "shots.jsonl").unlink()
+    assert notes(old, device="Helios-1") == 1
+    assert notes(bundle, device="Helios-1") == version("guppylang").startswith("0.")
+    assert not nexus.requests
+    assert notes(old, device="Helios-1E-lite") == 0
 
 
 def test_shots_arrive_and_no_upload_replays_the_draws_of_another(bundle, nexus, monkeypatch):

@@ -2,14 +2,13 @@
 
 import io
 import json
-import math
 
 import numpy as np
 import pytest
 from noisy_circuits import after, gate, ground
 
 from lindir import ir
-from lindir.backends.helios import Helios, selene
+from lindir.backends.helios import Helios
 from lindir.backends.pytket import Pytket
 from lindir.backends.qiskit import Qiskit
 from lindir.backends.quantinuum import Quantinuum
@@ -25,19 +24,6 @@ def folded_for(backend):
     """The circuit as it is, and with three times the noise."""
     folded = after("fold-gates", PAIR, 2, None, gates=backend.gates, measured=(1,))
     return [Ensemble(term, 2, 2, seed=1) for term in folded.children]
-
-
-def test_selene_runs_every_folded_gate():
-    import selene_sim
-    from selene_sim.event_hooks import MetricStore
-
-    _, amplified = folded_for(Helios())
-    instance, _ = selene._build(Helios().emit(amplified).data)
-    metrics = MetricStore()
-    list(
-        instance.run(selene_sim.Quest(), 2, runtime=selene_sim.SoftRZRuntime(), event_hook=metrics)
-    )
-    assert metrics.shots[0]["post_runtime"]["rzz_individual_count"] == 6
 
 
 @pytest.mark.parametrize("backend", [Quantinuum(), Pytket(), Qiskit()], ids=lambda b: b.name)
@@ -80,23 +66,6 @@ def test_the_gadget_of_h2_acts_only_on_a_leak(leaked, expected):
     ones = Compose([gate("x", 0), gate("x", 1)])
     state = ir.evaluate(with_leak(after(heralding, ones, 2), 0), ground(2))
     np.testing.assert_allclose(np.diag(state), expected, atol=1e-14)
-
-
-@pytest.mark.parametrize("leaked", ["random", "zero"])
-def test_helios_heralds_a_leak_at_an_early_readout(leaked):
-    """Selene leaks at gates. There are ten before the first readout and none before the second."""
-    import selene_sim
-
-    turns = gate("rx", 0, angle=math.pi) ** 10
-    ensemble = Ensemble(Compose([turns, ir.Record(0, 0), ir.Record(0, 1)]), 2, 2, seed=1)
-    instance, _ = selene._build(Helios(herald=leaked).emit(ensemble).data)
-    errors = selene_sim.SimpleLeakageErrorModel(p_leak=0.05, random_seed=2)
-    runs = instance.run_shots(selene_sim.Quest(random_seed=1), 1, 1000, error_model=errors)
-    shots = [dict(run) for run in runs]
-    share = 1 - 0.95**10
-    expected = {"random": [0, share / 2, 0], "zero": [share, 0, 0]}[leaked]
-    found = np.mean([[shot["flag"], *shot["out"]] for shot in shots], axis=0)
-    assert list(found) == pytest.approx(expected, rel=0.2)
 
 
 def test_herald_names_its_choices():
