@@ -129,7 +129,9 @@ class FakeNexus:
             monkeypatch.setattr(socket.socket, name, _no_network)
         monkeypatch.setattr(socket, "getaddrinfo", _no_network)
         transport = httpx.MockTransport(self._receive)
-        client = httpx.Client(base_url="http://nexus.invalid", transport=transport, trust_env=False)
+        client = httpx.Client(
+            base_url="http://nexus.invalid", transport=transport, trust_env=False, timeout=None
+        )
         monkeypatch.setattr(qnexus.client, "_nexus_client", client)
         for module in ("lindir.execution.jobs.running", "lindir.backends.nexus.checking"):
             monkeypatch.setattr(f"{module}.time", SimpleNamespace(sleep=self._pause))

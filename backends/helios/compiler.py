@@ -114,7 +114,7 @@ def require_same_guppy(file: str, data: bytes) -> None:
     if _is_current(guppy) != _is_current(_installed()):
         python = "3.12 or later" if _is_current(guppy) else "3.11"
         raise InputError(
-            f"{file} was written with Guppy {guppy}, and the installed {_installed()} cannot run it",
+            f"{file} was written with Guppy {guppy}, so Guppy {_installed()} cannot run it",
             f'Execute the bundle on Python {python}, after `pip install ".[helios]"`, or lower the '
             "model again here. `lindir estimate` still works on the shots that it has.",
         )

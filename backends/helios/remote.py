@@ -10,14 +10,12 @@ from typing import Any
 
 from lindir.execution import Batch, Outcome, Registers, tally_outcomes
 
-from ..quantinuum.devices import Device, shot_price
+from ..quantinuum.devices import COUNTING_MARGIN, Device, shot_price
 from .compiler import counts_of, price_deviation_of, reseeded
 from .selene import registers_of
 
 _DEVIATIONS = 5
 """A program's limit lies this many standard deviations above its mean cost."""
-_SLACK = 0.02
-"""A further share of the price, for gates that the device counts differently."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class RemotePrograms:
         mean = shot_price(counts_of(job.data), job.qubits)
         if (deviation := price_deviation_of(job.data)) is None:
             deviation = mean  # a guess, for a program of an earlier release
-        return _DEVIATIONS * deviation * math.sqrt(job.shots) + _SLACK * mean * job.shots
+        return _DEVIATIONS * deviation * math.sqrt(job.shots) + COUNTING_MARGIN * mean * job.shots
 
     def upload(self, qnexus: ModuleType, job: Batch, name: str, project: Any) -> Any:
         """A device numbers every job's shots from 0, so each upload gets a seed of its own."""

@@ -13,6 +13,8 @@ from lindir.execution.jobs.queue import JobRefused, RequestFailed, Unreachable
 
 _UNDECIDED = (408, 409, 499)
 """Client errors after which a request may have taken effect all the same."""
+_SILENCE = 120.0
+"""The seconds without a byte after which a request has stalled. No request waits for a job."""
 
 
 class LoginRefused(InputError, JobRefused, RequestFailed):
@@ -40,8 +42,14 @@ def requests() -> Iterator[ModuleType]:
     """
     qnexus, httpx = require("qnexus", "nexus"), require("httpx", "nexus")
     replies: deque[Any] = deque(maxlen=1)
-    hooks = qnexus.client.get_nexus_client().event_hooks["response"]
-    hooks.append(replies.append)
+    hooks = qnexus.client.get_nexus_client().event_hooks
+
+    def limit(request: Any) -> None:
+        """The client would wait for ever. A hook also reaches the requests that renew a login."""
+        request.extensions["timeout"] = httpx.Timeout(_SILENCE).as_dict()
+
+    hooks["request"].append(limit)
+    hooks["response"].append(replies.append)
     try:
         yield qnexus
     except LindirError:
@@ -57,7 +65,8 @@ def requests() -> Iterator[ModuleType]:
             raise
         raise _explained(replies[-1], error, qnexus) from error
     finally:
-        hooks.remove(replies.append)
+        hooks["request"].remove(limit)
+        hooks["response"].remove(replies.append)
 
 
 def _explained(reply: Any, error: Exception, qnexus: ModuleType) -> LindirError:

@@ -30,7 +30,8 @@ class NexusQueue(Queue):
         return self._remote.price(batch)
 
     def margin(self, batch: Batch) -> float:
-        return self._remote.margin(batch) if isinstance(self._remote, DrawingRemote) else 0.0
+        margin = getattr(self._remote, "margin", None)
+        return margin(batch) if margin else 0.0
 
     def prepare(self, name: str, batches: Sequence[Batch]) -> tuple[str, Sequence[str]]:
         with requests() as qnexus:

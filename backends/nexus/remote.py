@@ -10,7 +10,10 @@ from lindir.execution import Batch, Outcome, Registers
 
 
 class Remote(Protocol):
-    """One kind of file, on its way to one device. `qnexus` is the client, already imported."""
+    """One kind of file, on its way to one device. `qnexus` is the client, already imported.
+
+    It may also have `margin(job)`: the HQC by which a batch may exceed its price.
+    """
 
     @property
     def most_shots(self) -> int:
@@ -36,9 +39,6 @@ class Remote(Protocol):
 @runtime_checkable
 class DrawingRemote(Protocol):
     """What a `Remote` adds if its programs draw a new circuit in each shot."""
-
-    def margin(self, job: Batch) -> float:
-        """The HQC by which unlucky draws may exceed the batch's price."""
 
     def numbered_shots(
         self, result: Any, registers: Registers

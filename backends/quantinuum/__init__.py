@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from lindir.circuit import Circuit, Counts, GateSet
@@ -15,6 +15,7 @@ from lindir.execution.noise_option import NoiseOption
 from .._tket import units, widths
 from .._tket_shots import emulate
 from ..nexus import NexusQueue
+from .coins import without_coins
 from .devices import Device, find_device
 from .formats import FORMATS, SCRATCH, registers_of
 from .machine import QuantinuumMachine
@@ -33,6 +34,8 @@ class Quantinuum(QuantinuumMachine, CircuitBackend):
     project: str | None = None
     noise_model: NoiseOption = None
     herald: str | None = None
+    decoupling: bool = True
+    """Whether a remote device refocuses its waiting qubits."""
 
     gates: ClassVar[GateSet] = GateSet(feed_forward=True, bills_untaken=True)
     job_shots: ClassVar[int] = 1000
@@ -66,9 +69,18 @@ class Quantinuum(QuantinuumMachine, CircuitBackend):
     def check_capacity(self, resources: Resources) -> None:
         registers = ["flag", "sign", SCRATCH, *widths(units("out", resources.outputs))]
         self._device.check_capacity(resources.qubits, len(registers))
+        self._device.check_shot(self._billed(resources), resources.qubits)
 
     def plan_details(self, resources: Resources) -> Mapping[str, Any]:
-        return plan_details(self._device, self.device_noise, resources)
+        billed = replace(resources, counts=self._billed(resources))
+        return plan_details(self._device, self.device_noise, billed)
+
+    def _billed(self, resources: Resources) -> Counts:
+        return without_coins(resources.counts, resources.coins if self._has_generator else 0)
+
+    @property
+    def _has_generator(self) -> bool:
+        return self._device.has_generator and self.format != "qir"
 
     def file_size(self, counts: Counts) -> float:
         return FORMATS[self.format].size(counts)
@@ -82,11 +94,21 @@ class Quantinuum(QuantinuumMachine, CircuitBackend):
         return emulate(FORMATS[self.format].read(job.data), job, self.running_noise)
 
     def submit(self, store: Store) -> None:
-        submit_to_device(store, self._remote, self.machine, self.max_cost, self.project)
+        # An extrapolation counts on the coins' errors growing with all the others.
+        replaces_coins = self._has_generator and not _is_folded(store.bundle.manifest)
+        remote = replace(self._remote, replaces_coins=replaces_coins)
+        submit_to_device(store, remote, self.machine, self.max_cost, self.project)
 
     def queue(self) -> Queue:
         return NexusQueue(self._remote)
 
     @property
     def _remote(self) -> RemoteCircuits:
-        return RemoteCircuits(self._device, self.format, self.noise)
+        return RemoteCircuits(self._device, self.format, self.noise, self.decoupling)
+
+
+def _is_folded(manifest: Mapping[str, Any]) -> bool:
+    """Whether a bundle's circuits amplify their noise. Earlier releases kept only the option."""
+    plans = manifest.get("plan", {}).get("plans", ())
+    mitigation = manifest.get("recipe", {}).get("options", {}).get("mitigate")
+    return mitigation == "extrapolate" or any("fold-gates" in str(p.get("pipeline")) for p in plans)

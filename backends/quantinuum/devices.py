@@ -16,7 +16,13 @@ from lindir.errors import InputError, suggest, warn
 PROGRAM_HQC = 5.0
 """What every program costs, before its first shot."""
 
+COUNTING_MARGIN = 0.02
+"""A share of the price for gates that the device counts differently, or adds."""
+
+_SHOT_HQC = 50.0
+"""The H series refuses a dearer shot, by its user guide (second-hand)."""
 _STATE_VECTOR_QUBITS = 32
+_HOSTED_H2_QUBITS = 26  # by Quantinuum's table of emulators (second-hand)
 
 Kind = Literal["hardware", "emulator", "syntax checker", "local emulator"]
 
@@ -35,6 +41,8 @@ class Device:
     kind: Kind = "hardware"
     is_free: bool = False
     is_retired: bool = False
+    has_generator: bool = True
+    """Whether circuits may draw random numbers. A local emulator is priced as if they could."""
 
     @property
     def is_remote(self) -> bool:
@@ -83,6 +91,15 @@ class Device:
                     "Make the model smaller, or choose another --method, --device or --target.",
                 )
 
+    def check_shot(self, counts: Counts, qubits: int) -> None:
+        """Refuse circuits whose single shot costs more than the H series allows."""
+        is_limited = self.kind in ("hardware", "syntax checker") and not self.is_helios
+        if is_limited and (price := shot_price(counts, qubits)) > _SHOT_HQC:
+            raise InputError(
+                f"one shot costs {price:,.1f} HQC, and {self.name} takes none over {_SHOT_HQC:g}",
+                "Shorten the circuits with a larger --bias, a shorter --time or another --method.",
+            )
+
     def price(self, counts: Counts, qubits: int, shots: int) -> float:
         """The HQC of so many shots of one file, in as few programs as can take them."""
         if self.is_free:
@@ -107,9 +124,9 @@ def _family(name: str, qubits: int, is_retired: bool = False) -> list[Device]:
     ]
 
 
-def _hosted_emulator(name: str, hardware: str) -> Device:
+def _hosted_emulator(name: str, hardware: str, qubits: int) -> Device:
     """Nexus runs these itself, for no HQC. It may allow fewer qubits than are given here."""
-    return Device(name, hardware, _STATE_VECTOR_QUBITS, kind="emulator", is_free=True)
+    return Device(name, hardware, qubits, kind="emulator", is_free=True, has_generator=False)
 
 
 DEVICES = {
@@ -118,9 +135,9 @@ DEVICES = {
         *_family("H1-1", 20, is_retired=True),
         *_family("H2-1", 56),
         *_family("H2-2", 56),
-        _hosted_emulator("H2-Emulator", "H2-2"),
+        _hosted_emulator("H2-Emulator", "H2-2", _HOSTED_H2_QUBITS),
         *_family("Helios-1", 98),
-        _hosted_emulator("Helios-1E-lite", "Helios-1"),
+        _hosted_emulator("Helios-1E-lite", "Helios-1", _STATE_VECTOR_QUBITS),
     )
 }
 

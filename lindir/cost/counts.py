@@ -60,6 +60,19 @@ def mean_counts(root: Node, gates: GateSet | None = None, outputs: int = 0) -> C
     return counts._replace(measurements=counts.measurements + outputs)
 
 
+@folded
+def mean_coins(node: Node, children: list[float]) -> float:
+    """How many coins `draw-inside` has put into a circuit, in all of its branches together."""
+    match node:
+        case Sandwich(Call(block)):
+            return float(block.name == "coin" and block.gates[0].name == "ry")
+        case Sum():
+            return float(np.dot(shares(node), children))
+        case Repeat(_, count):
+            return count * children[0]
+    return sum(children)
+
+
 def _final_records(root: Node) -> int:
     """How many records end the graph. Emitters leave out their resets."""
     steps = root.steps if isinstance(root, Compose) else [root]

@@ -65,6 +65,8 @@ class Resources:
     programs: int | None = None
     """The files that they are written as, where that is fewer than the circuits."""
     two_qubit_depth: float | None = None
+    coins: float = 0.0
+    """The measurements among `counts` that only make a random choice."""
 
 
 @dataclass(frozen=True)

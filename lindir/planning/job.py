@@ -13,6 +13,7 @@ from lindir.compiler import for_all_times
 from lindir.compiler.pipeline import pipeline_text
 from lindir.compiler.times import passes_at
 from lindir.cost import mean_counts
+from lindir.cost.counts import mean_coins
 from lindir.estimation.scheme import MeasurementScheme, Setting
 from lindir.estimation.sizing import Scatter
 from lindir.estimation.strata import is_fixed
@@ -119,6 +120,7 @@ class Job:
             circuits=sum(setting.samples for setting in own),
             shots=self.options.shots,
             programs=programs,
+            coins=float(np.average([mean_coins(e.root) for e in ensembles], weights=samples)),
         )
 
     def file_bytes(self, settings: Sequence[int]) -> float | None:

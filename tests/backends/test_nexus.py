@@ -68,7 +68,11 @@ def test_a_run_shows_the_price_and_stores_each_bit_in_its_place(nexus, tmp_path)
     assert [each["attributes"]["name"] for each in nexus.projects.values()] == ["decay"]
     (job,) = nexus.jobs
     assert (job.config["device_name"], job.config["no_opt"]) == ("H2-2", True)
-    assert job.config["compiler_options"] == {"no-reduce": True}
+    assert job.config["compiler_options"] == {
+        "no-reduce": True,
+        "apply_DD": True,
+        "DD_threshold_times": [0.03],
+    }
     nexus.requests.clear()
     assert (lindir.execute(tmp_path, device="H2-2"), nexus.requests) == (0, [])
 

@@ -161,7 +161,7 @@ class Queue(ABC):
         return 0.0
 
     def margin(self, batch: Batch) -> float:
-        """How far the cost may exceed `price`, where it depends on what each shot draws."""
+        """How far the cost may exceed `price`, by long draws or by the service's own count."""
         return 0.0
 
     @abstractmethod

@@ -89,7 +89,7 @@ class Quote:
             f"{self.programs:,} programs on {order.machine} will cost about {self.price:,.2f} HQC"
         )
         if self.margin:
-            text += f", and up to {self.margin:,.2f} more if their draws are long"
+            text += f", and up to {self.margin:,.2f} more at worst"
         if spent:
             text += f", on top of {spent:,.2f} already spent"
         if reserved >= 1:
