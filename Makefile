@@ -2,8 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Guppy 1 needs Python 3.12 and cannot stand beside PECOS, so `make helios` has its own environment.
+PYTHON312 ?= python3.12
+HELIOS_VENV ?= $(VENV)-helios
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test helios lint benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/lindir run examples/atom.lind --exact
@@ -12,6 +15,9 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+helios: $(HELIOS_VENV)/.helios
+	$(HELIOS_VENV)/bin/pytest tests/backends/test_helios*.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -31,3 +37,8 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@ $(VENV)/.core
+
+$(HELIOS_VENV)/.helios: pyproject.toml
+	$(PYTHON312) -m venv $(HELIOS_VENV)
+	$(HELIOS_VENV)/bin/python -m pip install --quiet -e ".[helios,nexus,qutip,testing]" pytest
+	touch $@

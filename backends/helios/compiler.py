@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import linecache
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -62,7 +63,7 @@ def compile_guppy(text: str, counts: Counts, price_deviation: float | None = Non
         finally:
             del sys.modules[_MODULE]
             linecache.cache.pop(_FILE, None)
-    _number_tables(package)
+    _renumber(package)
     _metadata(package)[_GUPPY] = _installed()
     _metadata(package)[_COUNTS] = counts._asdict()
     if price_deviation is not None:
@@ -70,8 +71,8 @@ def compile_guppy(text: str, counts: Counts, price_deviation: float | None = Non
     return bytes(package.to_bytes())
 
 
-def _number_tables(package: Any) -> None:
-    """Guppy names constant arrays by a counter that the process shares, so files would vary."""
+def _renumber(package: Any) -> None:
+    """Guppy numbers arrays and helpers by a counter that the process shares, so files would vary."""
     from hugr import ops
     from hugr.std.collections.static_array import StaticArrayVal
 
@@ -80,6 +81,9 @@ def _number_tables(package: Any) -> None:
     tables = [value for value in constants if isinstance(value, StaticArrayVal)]
     for number, table in enumerate(tables):
         table.name = f"table.{number}"
+    tops = (graph[node].op for node in graph.children(graph.module_root))
+    for number, function in enumerate(op for op in tops if isinstance(op, ops.FuncDefn)):
+        function.f_name = re.sub(r"\.\d+$", f".{number}", function.f_name)
 
 
 def _installed() -> str:

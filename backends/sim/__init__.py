@@ -82,7 +82,7 @@ class Sim(Simulator):
         if steps * (2**resources.system + 8) > _MAX_UPDATES:
             raise InputError(
                 f"sim would take days for {size} on {resources.system} qubits",
-                "Take fewer --samples or a shorter --time, or try --method auto.",
+                "Take fewer --samples or a shorter --time, or a method with shorter circuits.",
             )
 
     def forecast(self, ensemble: Ensemble, circuits: int, shots: int) -> Forecast:

@@ -20,14 +20,16 @@ _SMALLER = "Ask for fewer --samples, or a larger --stderr or --epsilon."
 
 def require_width(job: Job) -> None:
     """Refuse circuits that need more qubits than the machine has, or than the user allows."""
-    if job.experiments.misfit:
-        raise job.experiments.misfit
+    if misfit := job.experiments.misfit:
+        if job.options.herald and job.backend.finishing:
+            raise InputError(f"{misfit.cause}, since --herald takes one more", misfit.hint)
+        raise misfit
     families = job.experiments.ensembles.families
     width = max((family.shared.qubits for family, _ in families), default=0)
     if job.options.qubits and width > job.options.qubits:
         raise InputError(
             f"the circuits need {width} qubits, and --qubits allows {job.options.qubits}",
-            "Qubits are reused only in shallow circuits, such as those of --method product.",
+            "Qubits are reused only in shallow circuits, such as those of product formulas.",
         )
 
 

@@ -132,14 +132,16 @@ class NoiseForecast:
 
     @cached_property
     def points(self) -> int:
-        """Two strengths of the noise, unless they would leave too much of the shift: then three."""
+        """Two strengths of the noise, or three if two leave much of the shift and three less."""
         if self._points:
             return self._points
-        before, after = (
-            max((s.size for s in shifts.values() if s.size), default=0.0)
-            for shifts in (self.shifts(), self._extrapolated(2))
-        )
-        return 3 if after > _LEFT_BY_TWO_POINTS * before + _ROUNDING else 2
+
+        def worst(shifts: Mapping[str, Shift]) -> float:
+            return max((shift.size or 0.0 for shift in shifts.values()), default=0.0)
+
+        left = worst(self._extrapolated(2))
+        is_much = left > _LEFT_BY_TWO_POINTS * worst(self.shifts()) + _ROUNDING
+        return 3 if is_much and worst(self._extrapolated(3)) < left else 2
 
     def remarks(
         self, mitigation: str | None, error_bars: Mapping[str, float], planning: bool
@@ -158,12 +160,13 @@ class NoiseForecast:
         worst = max(over, key=excesses.__getitem__)
         effect = Effect(
             names=[worst, *(name for name in over if name != worst)],
-            shift=self.estimates()[worst] or 0.0,
+            size=self._sizes[worst],
             error_bar=error_bars[worst],
             faults=self.faults,
-            remedies=[self._remedy(each, worst) for each in MITIGATIONS],
+            present=self._remedy(mitigation, worst),
+            others=[self._remedy(each, worst) for each in MITIGATIONS if each != mitigation],
         )
-        return [*remarks, excess_remark(effect, mitigation, planning)]
+        return [*remarks, excess_remark(effect, planning)]
 
     @cached_property
     def faults(self) -> float:
@@ -185,14 +188,21 @@ class NoiseForecast:
         decay = min(max(2 * self.faults, _ROUNDING), _FULL_DECAY)
         return math.expm1(doubt * decay) / -math.expm1(-decay)
 
-    def _added(self, *parts: Mapping[str, Shift]) -> dict[str, Shift]:
-        """Their sums, up to the whole range of each value."""
-        ranges = defaultdict[str, float](float)
+    @cached_property
+    def _sizes(self) -> dict[str, float]:
+        """The norm of the measured part of each observable."""
+        sizes = defaultdict[str, float](float)
         for stratum in self._strata:
             for name, operator in stratum.terms:
-                ranges[name] += 2 * abs(stratum.coefficient) * norm(stratum.root) * operator.norm
+                sizes[name] += abs(stratum.coefficient) * operator.norm
+        return sizes
+
+    def _added(self, *parts: Mapping[str, Shift]) -> dict[str, Shift]:
+        """Their sums, up to the whole range of each value."""
+        overhead = max([1.0, *(norm(stratum.root) for stratum in self._strata)])
         shifts = {}
-        for name, most in ranges.items():
+        for name, size in self._sizes.items():
+            most = 2 * overhead * size
             sizes, sources = zip(*(part[name] for part in parts), strict=True)
             shifts[name] = (
                 Shift() if None in sizes else Shift(min(sum(sizes), most), least_sure(sources))
@@ -244,11 +254,14 @@ class NoiseForecast:
             shifts[name] = Shift(size, least_sure(sources)) if math.isfinite(size) else Shift()
         return shifts
 
-    def _remedy(self, mitigation: str, name: str) -> Remedy:
+    def _remedy(self, mitigation: str | None, name: str) -> Remedy:
+        left = self.estimates(mitigation)[name] or 0.0
+        if mitigation is None:
+            return Remedy(None, left, 1.0)
         works = [abs(s.coefficient) * mean_counts(s.root, self._gates).work for s in self._strata]
         factors = [self._cost_factor(stratum, mitigation) for stratum in self._strata]
         factor = float(np.average(factors, weights=works if all(works) else None))
-        return Remedy(mitigation, self.estimates(mitigation)[name] or 0.0, factor)
+        return Remedy(mitigation, left, factor)
 
     def _cost_factor(self, stratum: _Stratum, mitigation: str) -> float:
         """By how much a mitigation multiplies gates × shots. Shots go as the squared norm."""

@@ -1,4 +1,4 @@
-"""What a plan or a result says about noise, in words."""
+"""What a plan or a result says about noise, in words. It never advises the option in use."""
 
 from __future__ import annotations
 
@@ -8,70 +8,78 @@ from typing import NamedTuple
 _AFFORDABLE = 1000.0
 """A mitigation that multiplies the cost by more than this is not advised."""
 _HELPFUL = 0.5
-"""Nor is one that leaves more than this share of the shift."""
-_MANY_FAULTS = 3.0
-_SHORTER = "Shorter circuits would help: try --method auto, a larger --bias or a shorter time"
+"""Nor is one that leaves more than this share of the present error."""
+_RUINOUS = 0.25
+"""An error of this share of the observable's size leaves nothing worth reading."""
+_MANY_FAULTS = 3.0  # 5% of the shots then have none
+_SHORTER = "Shorter circuits would help: allow more bias, or take a shorter time"
 
 
 class Remedy(NamedTuple):
-    """A mitigation, the error that it leaves, and how many times the gates × shots it takes."""
+    """A mitigation or none, the error that it leaves, and its gates × shots over those of none."""
 
-    mitigation: str
+    mitigation: str | None
     left: float
     cost_factor: float
-
-    def __str__(self) -> str:
-        factor = round(self.cost_factor, 1 if self.cost_factor < 10 else 0)
-        price = ", in many distinct circuits" if self.mitigation == "cancel" else ""
-        return (
-            f"--mitigate {self.mitigation} would leave about {self.left:.2g}, "
-            f"for about {factor:g} times the gates × shots{price}"
-        )
 
 
 class Effect(NamedTuple):
     """The values whose noise exceeds their error bars. The figures are those of the first."""
 
     names: Sequence[str]
-    shift: float
+    size: float
+    """The observable's norm."""
     error_bar: float
     faults: float
-    """The mean number in a shot."""
-    remedies: Sequence[Remedy]
+    """The mean number in a shot's gates, at their full angle, and its readouts."""
+    present: Remedy
+    others: Sequence[Remedy]
 
 
-def excess_remark(effect: Effect, mitigation: str | None, planning: bool) -> str:
+def excess_remark(effect: Effect, planning: bool) -> str:
     """That the noise exceeds an error bar, what would help, and what precision can be reached."""
-    name, others = effect.names[0], len(effect.names) - 1
-    bar = f"more than its standard error of {effect.error_bar:.2g}"
-    if others:
-        bar += f" (and so for {others} more)"
-    useful = [
-        remedy
-        for remedy in effect.remedies
-        if remedy.cost_factor <= _AFFORDABLE and remedy.left <= _HELPFUL * effect.shift
-    ]
-    if not useful:
-        verdict = "this job cannot work on this machine" if planning else "do not trust this result"
-        return (
-            f"{verdict}: {_faults_text(effect.faults)}, which move {name} by about "
-            f"{effect.shift:.2g}, {bar}, and no affordable mitigation removes that. {_SHORTER}"
-        )
-    # Extrapolation comes first, because it does not depend on the error rates being right.
-    enough = [remedy for remedy in useful if remedy.left <= effect.error_bar]
-    least = min(remedy.left for remedy in useful)
-    best = (enough or [remedy for remedy in useful if _HELPFUL * remedy.left <= least])[0]
-    if mitigation is None:
-        moves = "will move" if planning else "has moved"
-        sentences = [f"noise {moves} {name} by about {effect.shift:.2g}, {bar}", str(best)]
+    name, present = effect.names[0], effect.present
+    left, bar = _told_apart(present.left, effect.error_bar)
+    if present.mitigation:
+        moves = "after mitigation, noise may still move"
     else:
-        (used,) = (remedy for remedy in effect.remedies if remedy.mitigation == mitigation)
-        sentences = [f"after mitigation, noise may still move {name} by {used.left:.2g}, {bar}"]
-        if best.mitigation != mitigation and (enough or best.left < _HELPFUL * used.left):
-            sentences.append(str(best))
-    if not enough:
-        sentences.append(f"with these circuits the error cannot be brought below about {least:.2g}")
-    return "; ".join(sentences)
+        moves = "noise will move" if planning else "noise has moved"
+    remark = f"{moves} {name} by about {left}, more than its standard error of {bar}"
+    if others := len(effect.names) - 1:
+        remark += f" (and so for {others} more)"
+    affordable = [each for each in effect.others if each.cost_factor <= _AFFORDABLE]
+    # Extrapolation comes first, because it does not depend on the error rates being right.
+    enough = [each for each in affordable if each.left <= effect.error_bar]
+    best = enough[0] if enough else min([present, *affordable], key=lambda each: each.left)
+    if enough:
+        return f"{remark}; {_offer(best, present)}"
+    if best.left <= min(_HELPFUL * present.left, _RUINOUS * effect.size):
+        return f"{remark}; {_offer(best, present)}, and no affordable mitigation leaves less"
+    remark += (
+        f"; no {'other ' * bool(present.mitigation)}affordable mitigation removes most of that"
+    )
+    if present.left >= _RUINOUS * effect.size:
+        verdict = "this job cannot work on this machine" if planning else "do not trust this result"
+        cause = f"{_faults_text(effect.faults)}; " if effect.faults >= _MANY_FAULTS else ""
+        remark = f"{verdict}: {cause}{remark}"
+    return f"{remark}. {_SHORTER}"
+
+
+def _offer(remedy: Remedy, present: Remedy) -> str:
+    """Its cost is set against that of the job as it is."""
+    factor = remedy.cost_factor / present.cost_factor
+    times = f"{factor:.2g}" if factor < 10 else f"{factor:.0f}"
+    price = ", in many distinct circuits" if remedy.mitigation == "cancel" else ""
+    return (
+        f"--mitigate {remedy.mitigation} would leave about {remedy.left:.2g}, "
+        f"for about {times} times the gates × shots{price}"
+    )
+
+
+def _told_apart(larger: float, smaller: float) -> tuple[str, str]:
+    """Both with two digits, or with as many as show which is the larger."""
+    digits = next((n for n in range(2, 17) if f"{larger:.{n}g}" != f"{smaller:.{n}g}"), 2)
+    return f"{larger:.{digits}g}", f"{smaller:.{digits}g}"
 
 
 def unknown_remark(names: Sequence[str], faults: float) -> str:
@@ -87,4 +95,4 @@ def unknown_remark(names: Sequence[str], faults: float) -> str:
 
 def _faults_text(faults: float) -> str:
     number = f"{faults:,.0f}" if faults >= 10 else f"{faults:.2g}"
-    return f"a shot suffers about {number} faults"
+    return f"a shot's gates and readouts suffer up to {number} faults"

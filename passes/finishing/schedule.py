@@ -170,7 +170,7 @@ def _require_room(needed: int, most: int, context: Context) -> None:
             f"the circuits need {needed} qubits, ancillas included, even with reuse;"
             f" the limit is {most}",
             "Allow more with --qubits or a larger device. Shorter times, local observables and"
-            " --method product need fewer.",
+            " shallow circuits need fewer.",
         )
     raise TooWide(
         f"the circuits need {needed} qubits, ancillas included; the limit is {most}",

@@ -8,7 +8,7 @@ import pytest
 import selene_sim
 from lattice_graphs import decay, ring
 from noisy_circuits import after, gate
-from selene_sim.event_hooks import MetricStore
+from selene_sim.event_hooks import MetricStore, MultiEventHook
 
 from lindir import ir
 from lindir.backends.helios import Helios, selene
@@ -28,7 +28,7 @@ from lindir.testing.conformance_graphs import draws_and_readouts
 def one_shot(data, qubits):
     """Its results, and the operations that reach the machine, in the order of the program."""
     log, metrics = selene_sim.CircuitExtractor(), MetricStore()
-    hooks = selene_sim.event_hooks.MultiEventHook([log, metrics])
+    hooks = MultiEventHook([log, metrics])
     instance, _ = selene._build(data)
     runtime = selene_sim.SoftRZRuntime()
     results = dict(instance.run(selene_sim.Quest(), qubits, runtime=runtime, event_hook=hooks))

@@ -103,9 +103,23 @@ def test_no_mitigation_is_said_to_save_a_hopeless_circuit():
         (20, None, 0.05, None),
         (20, None, 0.01, "will move z by about 0.034, .* extrapolate would leave .* about 6 times"),
         (20, "extrapolate", 0.01, None),
-        (20, "extrapolate", 0.001, "may still move z by 0.0034, .* below about 0.0034"),
-        (600, None, 0.07, "--mitigate cancel would leave"),
-        (9000, None, 0.01, "cannot work on this machine: a shot suffers about 14 faults"),
+        (20, None, 0.0335, "by about 0.0336, more than its standard error of 0.0335; --mitigate"),
+        (20, "extrapolate", 0.001, "may still move z by about 0.0034, .* no other affordable"),
+        (600, None, 0.17, "--mitigate cancel would leave"),
+        (
+            600,
+            None,
+            0.01,
+            r"cancel would leave about 0\.16, .* no affordable mitigation leaves less",
+        ),
+        (
+            600,
+            "extrapolate",
+            0.17,
+            r"by about 0\.38, .* cancel would leave about 0\.16, for about 1\.8",
+        ),
+        (9000, None, 0.01, "cannot work on this machine: .* suffer up to 14 faults"),
+        (9000, "cancel", 0.01, "cannot work on this machine: .* may still move z by about 2,"),
     ],
 )
 def test_the_remarks(gates, mitigation, error_bar, words):
@@ -115,3 +129,12 @@ def test_the_remarks(gates, mitigation, error_bar, words):
     remarks = found.remarks(mitigation, {"z": error_bar}, planning=True)
     assert len(remarks) == (words is not None)
     assert all(re.search(words, remark) for remark in remarks), remarks
+    assert not any(f"--mitigate {mitigation}" in remark for remark in remarks)
+
+
+def test_a_small_error_that_nothing_halves_is_no_reason_to_give_up():
+    noise = NoiseModel(herald_false_alarm=0.02)
+    gates = replace(WITH_FEED_FORWARD, herald="zero")
+    found = forecast(gate("rzz", 0, 1, angle=1), {"z": Z(0)}, noise, gates)
+    (remark,) = found.remarks(None, {"z": 0.01}, planning=True)
+    assert remark.startswith("noise will move z by about 0.02,") and "--m" not in remark
