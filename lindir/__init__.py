@@ -20,8 +20,10 @@ _HOMES = {
     "lindir.estimation": "Estimate Results",
     "lindir.execution": "Bundle",
     "lindir.frontends": "Problem as_operator jump load_operator parse rate_matrix schedule",
+    "lindir.frontends.qutip.coherence": "coherence_function_g1 coherence_function_g2",
     "lindir.frontends.qutip.correlations": (
-        "correlation_2op_1t correlation_2op_2t correlation_3op_1t correlation_3op_2t"
+        "correlation_2op_1t correlation_2op_2t correlation_3op correlation_3op_1t "
+        "correlation_3op_2t"
     ),
     "lindir.frontends.qutip.solvers": "mcsolve mesolve nm_mcsolve sesolve",
     "lindir.frontends.qutip.spectra": "spectrum",
@@ -68,9 +70,14 @@ if TYPE_CHECKING:
         rate_matrix as rate_matrix,
         schedule as schedule,
     )
+    from lindir.frontends.qutip.coherence import (
+        coherence_function_g1 as coherence_function_g1,
+        coherence_function_g2 as coherence_function_g2,
+    )
     from lindir.frontends.qutip.correlations import (
         correlation_2op_1t as correlation_2op_1t,
         correlation_2op_2t as correlation_2op_2t,
+        correlation_3op as correlation_3op,
         correlation_3op_1t as correlation_3op_1t,
         correlation_3op_2t as correlation_3op_2t,
     )

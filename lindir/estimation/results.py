@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,25 @@ from .statistics import DEFAULT_CONFIDENCE, Estimate
 from .tomography import StateEstimate, measured_states
 
 _MOST_REMARKS = 10
+
+
+class ByObservable(np.ndarray[Any, Any]):
+    """An array whose rows can also be taken by name. What is computed from it is plain."""
+
+    names: Sequence[str] = ()
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self.names:
+                raise InputError(f"there is no observable {key!r}", suggest(key, self.names))
+            key = self.names.index(key)
+        return np.asarray(self)[key]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,11 +70,7 @@ class Results(Tabular):
 
     def __getitem__(self, key: int | str) -> Any:
         """By position, an `Estimate`. By an observable's name, its values over the times."""
-        if not isinstance(key, str):
-            return self.results[key]
-        if key not in self.observables:
-            raise InputError(f"there is no observable {key!r}", suggest(key, self.observables))
-        return self.values[self.observables.index(key)]
+        return self.values[key] if isinstance(key, str) else self.results[key]
 
     @property
     def observables(self) -> list[str]:
@@ -69,7 +84,7 @@ class Results(Tabular):
 
     @property
     def values(self) -> NDArray[Any]:
-        """By observable and time; complex if any observable's values are."""
+        """By observable, as a position or a name, and by time; complex if any value is."""
         return self._array("value", "imag")
 
     @property
@@ -84,7 +99,10 @@ class Results(Tabular):
     def _array(self, real: str, imag: str) -> NDArray[Any]:
         flat = np.array([complex(getattr(row, real), getattr(row, imag) or 0) for row in self])
         shaped = flat.reshape(-1, len(self.observables)).T
-        return shaped if any(row.imag is not None for row in self) else shaped.real.copy()
+        is_complex = any(row.imag is not None for row in self)
+        array = (shaped if is_complex else shaped.real.copy()).view(ByObservable)
+        array.names = self.observables
+        return array
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.values, dtype)

@@ -145,21 +145,28 @@ def _keeping_size(found: Found) -> PauliSum | SiteOperator | Varying:
 
 
 def schedule(
-    value: Any, times: Any = None, *, order: int = 3, args: Mapping[str, Any] | None = None
+    value: Any,
+    times: Any = None,
+    *,
+    order: int = 3,
+    args: Mapping[str, Any] | None = None,
+    max_step: float | None = None,
 ) -> Schedule:
     """A function of time, to multiply an operator by or to serve as a rate.
 
     `value` is an expression in t, which is parsed and never run, with `args` for its other names;
-    or a Python function of t; or an array of samples at `times`, joined by a spline of this order.
+    or a Python function of t, whose samples are at most `max_step` apart; or an array of samples
+    at `times`, joined by a spline of this order.
     """
     if times is not None:
         return sampled.from_samples(value, times, order)
+    sampling = sampled.Sampling.of([], max_step)
     if isinstance(value, str):
-        return evaluate_schedule(value, args or {})
+        return evaluate_schedule(value, args or {}, sampling)
     if isinstance(value, Schedule) or checks.is_number(value):
         return Schedule.of(value)
     if callable(value) and not hasattr(value, "free_symbols"):
-        return Schedule(sampled.Function(value))
+        return Schedule(sampled.Function(value, sampling))
     if isinstance(value, np.ndarray | list | tuple):
         raise InputError("samples need their times", "Write lindir.schedule(values, times).")
     return Schedule.of(value)

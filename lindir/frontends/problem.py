@@ -64,7 +64,7 @@ class Problem:
     _system: EncodedSystem
     _observables: tuple[tuple[str, Observable], ...]
     _reduced: tuple[tuple[str, Reduced], ...]
-    _prepared: dict[float, tuple[Evolution, tuple[str, ...]]] = field(compare=False)
+    _prepared: dict[frozenset[float], tuple[Evolution, tuple[str, ...]]] = field(compare=False)
 
     def __init__(
         self,
@@ -174,11 +174,14 @@ class Problem:
         return self.expression or evolve(0.0, time)
 
     def _evolution(self) -> tuple[Evolution, tuple[str, ...]]:
-        end = max(self.times) + (self.correlation.at if self.correlation else 0.0)
-        if end not in self._prepared:
-            self._prepared.clear()
-            self._prepared[end] = self._system.evolution(end)
-        return self._prepared[end]
+        at = self.correlation.at if self.correlation else 0.0
+        times = frozenset([at, *(at + time for time in self.times)])
+        for known, prepared in self._prepared.items():
+            if times <= known and max(times) == max(known):
+                return prepared
+        self._prepared.clear()
+        self._prepared[times] = self._system.evolution(sorted(times))
+        return self._prepared[times]
 
     def _encoded(self, observed: Mapping[str, Observed]) -> dict[str, Any]:
         """The values of the fields that hold the observables."""

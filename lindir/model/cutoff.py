@@ -12,6 +12,7 @@ import numpy as np
 
 from lindir.errors import warn
 from lindir.ir import Node, evaluate
+from lindir.ir.driven import looks
 from lindir.operators import Matrix
 
 from . import checks
@@ -27,37 +28,67 @@ from .varying import terms_of
 _STATES = 400
 _WORK = 4e7  # entries of the density matrix, times jumps, times evaluations
 _EVALUATIONS = 6_000
+_HIGHEST_POWER = 8
+"""Of a, in a term that is taken for a ladder. Cat codes use up to six photons at once."""
+_STOPS = 20
+"""The solver stops each time that the drives have made this share of all their changes."""
 
 
-def modes_at_risk(motion: Motion, start: Sequence[Factor], encoding: Encoding) -> list[int]:
-    """The modes that may reach their top level, and that no conservation law would stop there."""
-    dims = encoding.dims
-    modes = set().union(*(_modes(operator) for operator in motion.operators))
-    filled = [site for site in sorted(modes) if encoding.levels[site][-1] == dims[site] - 1]
-    bounds = level_bounds(motion, start, dims, unbounded=modes) if filled else {}
-    return [site for site in filled if bounds[site][1] >= dims[site]]
+def modes_at_risk(motion: Motion, start: Sequence[Factor], encoding: Encoding) -> dict[int, int]:
+    """For each mode that may pass its cut-off, the lowest level from which one step leads out.
+
+    That need not be the top level, which stays empty if, say, photons come only in pairs.
+    """
+    dims, rises = encoding.dims, _rises(motion)
+    edges = {}
+    for site, rise in sorted(rises.items()):
+        kept = encoding.levels[site]
+        spacing = math.gcd(*(level - kept[0] for level in kept))
+        if kept[-1] >= (edge := dims[site] - max(rise, spacing)):
+            edges[site] = edge
+    bounds = level_bounds(motion, start, dims, unbounded=rises) if edges else {}
+    return {site: edge for site, edge in edges.items() if bounds[site][1] >= dims[site]}
 
 
-def _modes(operator: SiteOperator) -> set[int]:
-    """The sites on which the operator holds a or a², or their adjoints: a spin has no cut-off."""
+def _rises(motion: Motion) -> dict[int, int]:
+    """For each mode, the most levels that H, a jump L, its L†L or a kick climbs at once."""
+    rises: dict[int, int] = {}
+    for parts in (motion.hamiltonian, motion.kicks, *motion.jumps):
+        for site, step in set().union(*map(_ladders, parts)):
+            changes = {
+                sum(row - column for at, row, column in units if at == site)
+                for part in parts
+                for units, _ in part.terms
+            }
+            # L†L climbs back what L descends only beside another term, as in L = a² − α².
+            rises[site] = max(rises.get(site, 1), abs(step) if len(changes) > 1 else step)
+    return rises
+
+
+def _ladders(operator: SiteOperator) -> set[tuple[int, int]]:
+    """The site and the step of each power of a or a† in the operator. A spin has no cut-off."""
     ladders: dict[Any, list[float]] = defaultdict(list)
     for (units, string), value in operator.terms.items():
         for k, (site, row, column) in enumerate(units):
-            if 0 < (step := abs(row - column)) <= 2:
+            if 0 < (step := abs(row - column)) <= _HIGHEST_POWER:
                 element = math.sqrt(math.perm(max(row, column), step))
                 others = units[:k] + units[k + 1 :]
                 ladders[site, row - column, others, string].append(abs(value) / element)
     return {
-        site
+        (site, step)
         for (site, step, *_), sizes in ladders.items()
         if 1 < len(sizes) == operator.dims[site] - abs(step) and max(sizes) < 1.001 * min(sizes)
     }
 
 
 def check_cut_off(
-    equation: Equation, start: Sequence[Factor], encoding: Encoding, modes: list[int], end: float
+    equation: Equation,
+    start: Sequence[Factor],
+    encoding: Encoding,
+    modes: dict[int, int],
+    end: float,
 ) -> list[str]:
-    """Warn of each mode whose top level fills. The remarks returned say what was not checked."""
+    """Warn of each mode whose highest levels fill. The remarks say what was not checked."""
     if not modes:
         return []
     reached, peaks = 0.0, np.zeros(len(modes))
@@ -70,21 +101,27 @@ def check_cut_off(
         if peak > checks.CUT_OFF_WEIGHT
     ]
     for site, peak in too_low:
+        count, judged = encoding.dims[site], encoding.dims[site] - modes[site]
+        highest = (
+            f"of its {count} levels comes"
+            if judged == 1
+            else f"{judged} of its {count} levels come"
+        )
         warn(
-            f"the cut-off of site {site} is too low: the highest of its {encoding.dims[site]} "
-            f"levels comes to hold {peak:.1%} of the state"
+            f"the cut-off of site {site} is too low: the highest {highest} to hold {peak:.1%} of "
+            "the state"
         )
     if too_low or reached >= end:
         return []
-    which = f"site {modes[0]}" if len(modes) == 1 else f"{len(modes)} modes"
+    which = f"site {min(modes)}" if len(modes) == 1 else f"{len(modes)} modes"
     when = f" after t = {reached:.3g}" if reached else ""
-    return [f"the cut-off of {which} was not checked{when}: observe the highest level to be sure"]
+    return [f"the cut-off of {which} was not checked{when}: observe the highest levels to be sure"]
 
 
 def _peaks(
-    equation: Equation, start: Sequence[Factor], levels: Levels, modes: list[int], end: float
+    equation: Equation, start: Sequence[Factor], levels: Levels, modes: dict[int, int], end: float
 ) -> tuple[float, Any]:
-    """How far the work allowed has led, and the most that each top level has held until then."""
+    """How far the work allowed has led, and the most that each mode's edge has held so far."""
     from scipy.integrate import RK45
     from scipy.sparse import diags_array
 
@@ -121,27 +158,34 @@ def _peaks(
 
     def tops(flat: Matrix) -> Any:
         shares = flat.reshape(rho.shape).diagonal().real.reshape([len(kept) for kept in levels])
-        return np.array([shares.take(-1, axis=site).sum() for site in modes])
+        edges = ((site, np.array(levels[site]) >= edge) for site, edge in modes.items())
+        return np.array([shares.compress(kept, axis=site).sum() for site, kept in edges])
 
     peaks = tops(rho)
     if not end:
         return 0.0, peaks
-    varies = any(schedule.constant is None for schedule in equation.schedules)
-    solver = RK45(
-        slope,
-        0,
-        rho.ravel(),
-        end,
-        end / (100 if varies else 10),
-        rtol=1e-3,
-        atol=1e-6,
-        first_step=end / 1e4,
-    )
+    longest = end / (100 if any(each.constant is None for each in equation.schedules) else 10)
     allowed = min(_EVALUATIONS, _WORK / rho.size / (1 + len(jumps)))
-    while solver.status == "running" and solver.nfev < allowed:
-        solver.step()
-        peaks = np.maximum(peaks, tops(solver.y))
-    return solver.t, peaks
+    time, flat = 0.0, rho.ravel()
+    for stop in _stops(equation.schedules, end):
+        first = min((stop - time) / 100, longest)
+        solver = RK45(slope, time, flat, stop, longest, rtol=1e-3, atol=1e-6, first_step=first)
+        while solver.status == "running" and solver.nfev < allowed:
+            solver.step()
+            peaks = np.maximum(peaks, tops(solver.y))
+        time, flat, allowed = solver.t, solver.y, allowed - solver.nfev
+        if time < stop:
+            break
+    return time, peaks
+
+
+def _stops(schedules: Sequence[Schedule], end: float) -> list[float]:
+    """Times for the solver to stop at, which lie where drives change, so that it skips no pulse."""
+    times = looks([schedule.formula for schedule in schedules], end)
+    changes = sum(np.abs(np.diff(schedule(times))) for schedule in schedules)
+    so_far = np.cumsum(changes)
+    chosen = np.searchsorted(so_far, so_far[-1] * (np.arange(_STOPS) + 0.5) / _STOPS)
+    return sorted({*times[chosen + 1].tolist(), end})
 
 
 def _density_matrix(start: Sequence[Factor], levels: Levels) -> Matrix:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+
+import numpy as np
 
 from lindir.ir import Node
 from lindir.operators import PauliSum
@@ -21,11 +22,6 @@ from .sites import SiteOperator
 from .starts import Factor, Start
 from .varying import Constant, terms_of
 
-_ONLY_SAMPLED = (
-    f"a Python function of time was sampled at {sampled.GRID:,} times and more, and stored as a "
-    "table: bias bounds hold for that table, and a feature narrower than the samples is not in it"
-)
-
 
 @dataclass(frozen=True)
 class EncodedSystem:
@@ -36,7 +32,7 @@ class EncodedSystem:
     initial: Node
     on_sites: Equation = field(compare=False)
     start: Sequence[Factor] = field(default=(), compare=False)
-    modes_at_risk: list[int] = field(default_factory=list, compare=False)
+    modes_at_risk: dict[int, int] = field(default_factory=dict, compare=False)
 
     @property
     def constant_hamiltonian(self) -> PauliSum:
@@ -46,18 +42,17 @@ class EncodedSystem:
                 return operator.real
         return PauliSum()
 
-    def evolution(self, end: float) -> tuple[Evolution, tuple[str, ...]]:
-        """The evolution from 0 to `end`, and the remarks that go with it."""
-        tables: dict[Any, Any] = {}
-        on_sites = self.on_sites.tabulated(end, tables)
+    def evolution(self, times: Sequence[float]) -> tuple[Evolution, tuple[str, ...]]:
+        """The evolution from 0 to the last of these times, and the remarks that go with it."""
+        end, tables = max(times), sampled.Tables(np.array(times))
+        on_sites = self.on_sites.tabulated(tables)
         on_sites.check(end)
         remarks = [] if self.encoding.is_trivial else [str(self.encoding)]
-        if tables:
-            remarks.append(_ONLY_SAMPLED)
+        remarks += tables.remarks()
         remarks += cutoff.check_cut_off(
             on_sites, self.start, self.encoding, self.modes_at_risk, end
         )
-        return self.on_qubits.tabulated(end, tables).evolution(end), tuple(remarks)
+        return self.on_qubits.tabulated(tables).evolution(end), tuple(remarks)
 
 
 def encode_system(

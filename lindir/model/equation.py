@@ -61,14 +61,14 @@ class Equation:
             tuple(jump for jump in rated if jump.operator),
         )
 
-    def tabulated(self, end: float, tables: dict[Any, Formula]) -> Equation:
-        """With a table up to `end` for each Python function. `tables` remembers them."""
+    def tabulated(self, tables: sampled.Tables) -> Equation:
+        """With a table for each Python function."""
 
         def store(value: Any) -> Any:
             if isinstance(value, Varying):
                 return Varying.of((operator, store(shape)) for operator, shape in value.terms)
             if isinstance(value, Schedule):
-                return Schedule(sampled.tabulated(value.formula, end, tables))
+                return Schedule(tables.tabulated(value.formula))
             return value
 
         rated = (Jump(store(jump.operator), store(jump.rate), jump.signed) for jump in self.rated)

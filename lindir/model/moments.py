@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
 from lindir.errors import InputError
@@ -25,8 +25,11 @@ class Reduced:
 
 
 def state(sites: Qubits = None) -> Reduced:
-    """The density matrix of `sites` (by default all), element by element."""
-    return Reduced(_subsystem(sites))
+    """The density matrix of `sites` (by default all), element by element.
+
+    The first of the sites is the first factor, whatever its number.
+    """
+    return Reduced(_in_order(sorted(sites) if isinstance(sites, Set) else sites))
 
 
 def entropy(sites: Qubits = None) -> Reduced:
@@ -83,13 +86,19 @@ def _order(value: int) -> int:
 
 
 def _subsystem(qubits: Qubits) -> tuple[int, ...] | None:
+    """For a quantity that does not depend on the order of its qubits."""
+    chosen = _in_order(qubits)
+    return chosen and tuple(sorted(chosen))
+
+
+def _in_order(qubits: Qubits) -> tuple[int, ...] | None:
     if qubits is None:
         return None
-    chosen: set[int] = set()
+    chosen: dict[int, None] = {}
     for value in qubits if isinstance(qubits, Iterable) else [qubits]:
         if (qubit := checks.qubit(value)) in chosen:
             raise InputError(f"qubit {qubit} appears twice in a subsystem")
-        chosen.add(qubit)
+        chosen[qubit] = None
     if not chosen:
         raise InputError("a subsystem needs at least one qubit")
-    return tuple(sorted(chosen))
+    return tuple(chosen)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from lindir.errors import InputError
+from lindir.errors import InputError, warn
 from lindir.ir.schedule import Formula, Times, as_formula
 from lindir.operators import Matrix
 
@@ -18,13 +18,48 @@ from . import checks, limits
 from .schedules import Schedule, arguments_of
 
 GRID = 4096
-"""A function is looked at on this many equal steps, and between them where it needs that."""
+"""The fewest equal steps on which a function is looked at."""
 TOLERANCE = 1e-8
 """How closely a table follows a function at the times looked at, beside its largest value."""
 
+_MOST_STEPS = 1 << 18
+"""A function is looked at on no more equal steps than this, which take about a second."""
+_BETWEEN_MARKS = np.array([1e-9, 0.382, 1 - 1e-9])
+"""Where to look between two marks: beside each, and off the middle. Round times are avoided,
+as a function is often 0/0 at one."""
 _DEGREE = 9
 _NODES = (1 - np.cos(np.pi * (np.arange(2 * _DEGREE) + 0.5) / (2 * _DEGREE))) / 2
 _SHORTEST = 1e-12  # of the whole time
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """All that the caller has said about where a function of time changes."""
+
+    marks: Times = field(default_factory=lambda: np.zeros(0))
+    """Times that matter, such as those of the results and the knots of an array."""
+    max_step: float = math.inf
+
+    @classmethod
+    def of(cls, marks: Any, max_step: Any) -> Sampling:
+        """From a caller's values. As in QuTiP, a `max_step` of 0 or None sets no limit."""
+        step = (
+            checks.real(max_step, "max_step") if max_step not in (None, 0, math.inf) else math.inf
+        )
+        if step < 0:
+            raise InputError(f"max_step must be positive, not {step:g}")
+        return cls(np.asarray(marks, float), step)
+
+    def with_marks(self, marks: Any) -> Sampling:
+        """With these marks too."""
+        return Sampling(np.union1d(self.marks, marks), self.max_step)
+
+    def between(self, start: float, stop: float) -> Times:
+        """The times at which to look, in order: an even grid, and some between any two marks."""
+        steps = math.ceil(min(max(GRID, (stop - start) / self.max_step), _MOST_STEPS))
+        cuts = np.union1d(self.marks.clip(start, stop), [start, stop])
+        marked = cuts[:-1, None] + np.diff(cuts)[:, None] * _BETWEEN_MARKS
+        return np.union1d(start + (np.arange(steps) + 0.5) * ((stop - start) / steps), marked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +67,21 @@ class Function:
     """A Python function of time in a formula. It is compared by identity."""
 
     function: Callable[[float], Any]
+    sampling: Sampling = field(default_factory=Sampling)
+    offset: float = 0.0
+    """The time, as the function and its marks count it, at which the evolution starts."""
 
     def __call__(self, time: float) -> Any:
         """Its value. If it fails, the error says at which time."""
+        time += self.offset
         try:
             return self.function(time)
+        except InputError:
+            raise
         except (TypeError, ValueError, ArithmeticError, LookupError) as error:
             cause = f"the function of time failed at t = {time:.6g}: {error}"
-            raise InputError(cause, "It is called with the time alone.") from error
+            hint = "It is called with the time, and in QuTiP's calls with the entries of args."
+            raise InputError(cause, hint) from error
 
 
 def from_samples(values: Any, times: Any, order: int = 3) -> Schedule:
@@ -64,18 +106,62 @@ def from_samples(values: Any, times: Any, order: int = 3) -> Schedule:
         spline = make_interp_spline(knots, samples, degree)
         knots = np.unique(spline.t)
         rows = np.transpose([spline(knots[:-1], k) / math.factorial(k) for k in range(degree + 1)])
-    return Schedule(_table(knots.tolist(), [[samples[0]], *rows.tolist(), [samples[-1]]]))
+    return from_polynomials(knots, rows, samples[-1])
 
 
-def tabulated(formula: Formula, end: float, tables: dict[Any, Formula]) -> Formula:
-    """The formula with a table from 0 to `end` for each function. `tables` remembers them."""
-    if callable(formula):
-        if formula not in tables:
-            tables[formula] = _fit(formula, end)
-        return tables[formula]
-    if inner := arguments_of(formula):
-        return (formula[0], *(tabulated(argument, end, tables) for argument in inner))
-    return formula
+def from_polynomials(knots: Times, rows: Matrix, last: complex) -> Schedule:
+    """Row k holds the powers of t − knots[k] until the next knot. Outside, it stays constant."""
+    if not (np.isfinite(rows).all() and np.isfinite(last)):
+        raise InputError("an array of coefficients has an entry that is not finite")
+    first = rows[0, 0] if len(rows) else last
+    return Schedule(_table(knots.tolist(), [[first], *rows.tolist(), [last]]))
+
+
+class Tables:
+    """The tables that stand for Python functions from 0 until the last of some times."""
+
+    def __init__(self, times: Times) -> None:
+        self._times, self._end = times, float(times.max())
+        self._tables: dict[Function, Formula] = {}
+        self._widest_gap = 0.0
+
+    def tabulated(self, formula: Formula) -> Formula:
+        """The formula with a table for each function."""
+        if isinstance(formula, Function):
+            if formula not in self._tables:
+                self._tables[formula] = self._table_of(formula)
+            return self._tables[formula]
+        if inner := arguments_of(formula):
+            return (formula[0], *map(self.tabulated, inner))
+        return formula
+
+    def _table_of(self, function: Function) -> Formula:
+        own, end = function.sampling, self._end
+        sampling = Sampling(own.marks - function.offset, own.max_step).with_marks(self._times)
+        grid = sampling.between(0, end)
+        self._widest_gap = max(self._widest_gap, np.diff(grid).max(initial=0))
+        if end > _MOST_STEPS * own.max_step:
+            warn(
+                f"max_step={own.max_step:g} asks for too many samples of a function of time, so "
+                f"they are {end / _MOST_STEPS:.2g} apart; write it as an expression in t"
+            )
+        return _fit(function, grid, end)
+
+    def remarks(self) -> list[str]:
+        """What the results rest on. It is a warning too if the samples may have missed it all."""
+        if not (self._tables and self._end):
+            return []
+        gap = f"a feature narrower than {self._widest_gap:.2g}"
+        constants = [table for table in self._tables.values() if not isinstance(table, tuple)]
+        if len(constants) == len(self._tables) or 0 in constants:
+            warn(
+                f"a function of time had one value wherever it was sampled, and {gap} may have "
+                "been missed; give max_step, or write it as an expression in t"
+            )
+        return [
+            "a Python function of time was sampled and stored as a table: bias bounds hold for "
+            f"that table, and {gap} may not be in it"
+        ]
 
 
 def _table(knots: list[float], rows: list[list[complex]]) -> Formula:
@@ -86,14 +172,13 @@ def _table(knots: list[float], rows: list[list[complex]]) -> Formula:
     return as_formula(("table", [knots[k] for k in kept], [rows[0], *(rows[k + 1] for k in kept)]))
 
 
-def _fit(function: Callable[[float], Any], end: float) -> Formula:
+def _fit(function: Function, grid: Times, end: float) -> Formula:
     def sample(times: Times) -> Matrix:
         pairs = ((time, function(time)) for time in times.tolist())
         return np.array([checks.number(f, f"the function's value at t = {t:g}") for t, f in pairs])
 
     if not end:
         return as_formula(complex(sample(np.zeros(1))[0]))
-    grid = (np.arange(GRID) + 0.5) * (end / GRID)
     knots, rows = [], []
     for knot, row in _pieces(sample, grid, end):
         knots.append(knot)

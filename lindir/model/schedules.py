@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from numbers import Number
 from typing import Any
@@ -55,6 +55,11 @@ class Schedule:
     def __call__(self, times: ArrayLike) -> Matrix:
         """Its values at these times."""
         return values_at(self.formula, times)
+
+    def at(self, time: float) -> float | complex:
+        """Its value at one time. Unlike a call, this takes a formula with Python functions."""
+        formula = _with_values(self.formula, time)
+        return _plain(complex(values_at(formula, time) if isinstance(formula, tuple) else formula))
 
     @property
     def constant(self) -> complex | None:
@@ -236,6 +241,12 @@ def _is_complex(formula: Formula) -> bool:
     return isinstance(formula, complex) or any(map(_is_complex, arguments_of(formula)))
 
 
+def _with_values(formula: Formula, time: float) -> Formula:
+    if inner := arguments_of(formula):
+        return (formula[0], *(_with_values(argument, time) for argument in inner))
+    return time if formula == "t" else formula(time) if callable(formula) else formula
+
+
 def _shifted(formula: Formula, offset: float) -> Formula:
     match formula:
         case "t":
@@ -244,4 +255,5 @@ def _shifted(formula: Formula, offset: float) -> Formula:
             return "table", tuple(knot - offset for knot in knots), rows
         case (name, *arguments):
             return (name, *(_shifted(argument, offset) for argument in arguments))
-    return (lambda time: formula(time + offset)) if callable(formula) else formula
+    function: Any = formula
+    return replace(function, offset=function.offset + offset) if callable(formula) else formula

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lindir.errors import InputError, require
+from lindir.ir.schedule import knots_of
 from lindir.model import limits, states
 from lindir.model.dissipation import Jump
 from lindir.model.parts import Sized, State, System
-from lindir.model.sampled import Function
+from lindir.model.sampled import Function, Sampling, from_polynomials
 from lindir.model.schedules import ONE, Schedule
 from lindir.model.site_matrices import on_sites
 from lindir.model.sites import SiteOperator
 from lindir.model.starts import SiteState, state_on_sites
 from lindir.model.varying import Constant, Varying
 
+from ..language import evaluate_schedule
 from . import matrices
 from .lineage import is_a, unsuitable
 from .liouvillians import fault_of, split_liouvillian
@@ -28,6 +31,13 @@ from .matrix_functions import separate
 Terms = list[tuple[Any, Schedule]]
 """An operator or a superoperator, as each `Qobj` in it with its coefficient."""
 Times = NDArray[np.float64]
+
+_COMBINATIONS: dict[str, Callable[[list[Any]], Any]] = {
+    "SumCoefficient": sum,
+    "MulCoefficient": math.prod,
+    "ConjCoefficient": lambda parts: parts[0].conjugate(),
+    "NormCoefficient": lambda parts: parts[0].apply("abs") ** 2,
+}
 
 
 def operator(value: Any) -> Sized | SiteOperator | Varying | System:
@@ -60,22 +70,70 @@ def dims_of(value: Any) -> list[int]:
     return list(dims) if math.prod(dims) == size else [size]
 
 
-def terms_of(value: Any, times: Times | None = None) -> Terms:
-    """The terms of a `Qobj` or a `QobjEvo`. One that is made from a function needs `times`."""
+def terms_of(value: Any, sampling: Sampling | None = None) -> Terms:
+    """The terms of a `Qobj` or a `QobjEvo`. One that is made from a function needs `sampling`."""
     if is_a(value, "Qobj"):
         return [(value, ONE)]
     parts = [part if isinstance(part, list) else [part, None] for part in value.to_list()]
     if all(is_a(part, "Qobj") for part, _ in parts):
-        return [(part, ONE if shape is None else _schedule(shape)) for part, shape in parts]
-    if times is None:
+        own = sampling or Sampling()
+        return [(part, ONE if f is None else coefficient(f, own)) for part, f in parts]
+    if sampling is None:
         raise InputError(
             "this QobjEvo is made from a function that returns operators",
             "Build it from a list, [H0, [H1, coefficient], …], or pass it to lindir.mesolve.",
         )
-    qobj, example = require("qutip", "qutip").Qobj, value(times[0])
+    shapes = [coefficient(each, sampling) for each in _coefficients_in(parts)]
+    return terms_of_function(value, _with_knots(sampling, shapes))
+
+
+def terms_of_function(function: Callable[[float], Any], sampling: Sampling) -> Terms:
+    """The terms of a function that returns a `Qobj`, from the first mark to the last."""
+    times = sampling.between(sampling.marks.min(), sampling.marks.max())
+    qobj, checked = require("qutip", "qutip").Qobj, Function(function)
+    if not is_a(example := checked(float(times[0])), "Qobj"):
+        raise unsuitable(example, "what a function in place of an operator returns", "Give a Qobj.")
     matrix_of = qobj.full if example.shape[0] <= 64 else _sparse  # whichever is quicker
-    separated = separate(lambda time: matrix_of(value(time)), times)
-    return [(qobj(part, dims=example.dims), _schedule(f)) for part, f in separated]
+    return [
+        (qobj(part, dims=example.dims), Schedule(Function(f, sampling)))
+        for part, f in separate(lambda time: matrix_of(checked(time)), times)
+    ]
+
+
+def coefficient(value: Any, sampling: Sampling) -> Schedule:
+    """A `Coefficient`. Arrays and strings are taken as they are, and only functions are sampled.
+
+    QuTiP shows what a coefficient is made of only in the form in which it pickles it.
+    """
+    kind = type(value).__name__
+    if kind == "ConstantCoefficient":
+        return Schedule.of(value(0))
+    if kind == "InterCoefficient":
+        knots, highest_first, *_ = value.__reduce__()[1]
+        return from_polynomials(knots, highest_first[::-1].T[:-1], value(knots[-1]))
+    if kind == "StrFunctionCoefficient":
+        with suppress(InputError):  # QuTiP takes any Python, and has already made a function of it
+            text, args = value.__reduce__()[1]
+            return evaluate_schedule(text, args, sampling)
+    if kind in _COMBINATIONS and (parts := list(_coefficients_in(value.__reduce__()))):
+        return Schedule.of(_COMBINATIONS[kind]([coefficient(part, sampling) for part in parts]))
+    return Schedule(Function(value, sampling))
+
+
+def _coefficients_in(value: Any) -> Iterator[Any]:
+    """The coefficients in a list of a `QobjEvo`'s parts, however those have been combined."""
+    if is_a(value, "Coefficient"):
+        yield value
+    elif isinstance(value, list | tuple):
+        for entry in value:
+            yield from _coefficients_in(entry)
+    elif is_a(value, "_BaseElement"):
+        yield from _coefficients_in(value.__reduce__())
+
+
+def _with_knots(sampling: Sampling, shapes: Iterable[Schedule]) -> Sampling:
+    knots = np.array([knot for shape in shapes for knot in knots_of(shape.formula)])
+    return sampling.with_marks(knots.clip(sampling.marks.min(), sampling.marks.max()))
 
 
 def sum_of(terms: Terms) -> Sized | SiteOperator | Varying:
@@ -90,16 +148,16 @@ def sum_of(terms: Terms) -> Sized | SiteOperator | Varying:
     return Varying.of((_on_sites(_sparse(part), dims_of(part)), shape) for part, shape in terms)
 
 
-def system_of(terms: Terms, times: Times | None = None) -> System:
+def system_of(terms: Terms, sampling: Sampling | None = None) -> System:
     """The Hamiltonian and the jumps of the Liouvillian with these terms. Rates may be negative."""
     _check_same_space(terms)
     to_super, dims = require("qutip", "qutip").to_super, dims_of(terms[0][0])
     merged: dict[Schedule, Any] = {}
     for part, shape in terms:
         merged[shape] = merged.get(shape, 0) + _sparse(to_super(part))
-    if times is not None and list(merged) != [ONE] and any(map(fault_of, merged.values())):
+    if sampling and list(merged) != [ONE] and any(map(fault_of, merged.values())):
         # As in liouvillian(H(t)), only the sum of the terms is a Liouvillian.
-        merged = _regrouped(merged, times)
+        merged = _regrouped(merged, _with_knots(sampling, merged))
     drives, jumps = [], []
     for shape, part in merged.items():
         generator = split_liouvillian(part)
@@ -110,24 +168,14 @@ def system_of(terms: Terms, times: Times | None = None) -> System:
     return System(hamiltonian, tuple(jumps), len(dims))
 
 
-def _regrouped(terms: dict[Schedule, Any], times: Times) -> dict[Schedule, Any]:
+def _regrouped(terms: dict[Schedule, Any], sampling: Sampling) -> dict[Schedule, Any]:
     """The same sum, with real coefficients that are linearly independent."""
-    functions = [_as_function(shape) for shape in terms]
+    times = sampling.between(sampling.marks.min(), sampling.marks.max())
     regrouped = {}
-    for row, f in separate(lambda time: np.array([[each(time) for each in functions]]), times):
-        weights = row.toarray()[0]
-        regrouped[_schedule(f)] = sum(w * m for w, m in zip(weights, terms.values(), strict=True))
+    for row, f in separate(lambda time: np.array([[shape.at(time) for shape in terms]]), times):
+        weighted = zip(row.toarray()[0], terms.values(), strict=True)
+        regrouped[Schedule(Function(f, sampling))] = sum(w * matrix for w, matrix in weighted)
     return regrouped
-
-
-def _schedule(function: Callable[[float], Any]) -> Schedule:
-    return Schedule(Function(function))
-
-
-def _as_function(shape: Schedule) -> Callable[[float], complex]:
-    if (constant := shape.constant) is not None:
-        return lambda time: constant
-    return shape.formula if callable(shape.formula) else lambda time: complex(shape(time))
 
 
 def _sparse(value: Any) -> Any:

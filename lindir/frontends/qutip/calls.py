@@ -22,7 +22,8 @@ from .dynamics import Clock, dynamics
 
 Results = Mapping[tuple[float, str], complex]
 
-_TOLERANCE = 1e-6
+NORM_TOLERANCE = 1e-6
+"""A start that is this close to normalised and Hermitian is taken to be so."""
 
 STATE = "rho"
 """The name under which the whole system's state is measured."""
@@ -80,8 +81,8 @@ def from_mesolve(
 ) -> MesolveProblem:
     """The problem that `qutip.mesolve` would solve with these arguments.
 
-    Of `options`, only `store_states` and `store_final_state` matter. The others tune an integrator
-    that lindir does not have, and are accepted so that a script runs unchanged.
+    Of `options`, only `store_states`, `store_final_state` and `max_step` matter. The others tune
+    an integrator that lindir does not have, and are accepted so that a script runs unchanged.
     """
     times = times_of(tlist, "tlist")
     if times.min() < times[0]:
@@ -99,7 +100,7 @@ def from_mesolve(
     if not (keyed or stores_states or stores_final_state):
         raise InputError("there is nothing to measure", "Give e_ops, or let states be stored.")
 
-    hamiltonian, jumps = dynamics(H, c_ops, Clock.over(times, args))
+    hamiltonian, jumps = dynamics(H, c_ops, Clock.over(times, args, options))
     observables = operators if isinstance(e_ops, Mapping) else list(operators.values())
     observed = read_observables(observables, Sites(None, None))
     if any(isinstance(each, Reduced) and each.order is None for each in observed.values()):
@@ -112,7 +113,7 @@ def from_mesolve(
         named[STATE] = Reduced()
     encoding = "compact" if stores_final_state else "auto"
     is_linear = not any(isinstance(each, Moment | Reduced) for each in observed.values())
-    start, trace = _normalised(rho0) if is_linear else (rho0, 1.0)
+    start, trace = normalised(rho0) if is_linear else (rho0, 1.0)
     problem = Problem(hamiltonian, jumps, start, named, times - times[0], encoding=encoding)
     return MesolveProblem(
         problem,
@@ -135,17 +136,17 @@ def times_of(given: Any, what: str) -> NDArray[np.float64]:
     return np.array([checks.real(time, "a time") for time in times])
 
 
-def _normalised(state: Any) -> tuple[Any, float]:
+def normalised(state: Any) -> tuple[Any, float]:
     """A start of trace 1, and the trace that it had. QuTiP's results scale with that."""
     if not is_a(state, "Qobj") or not (state.isket or state.isoper):
         return state, 1.0
-    if state.isoper and (state - state.dag()).norm("max") > _TOLERANCE * state.norm("max"):
+    if state.isoper and (state - state.dag()).norm("max") > NORM_TOLERANCE * state.norm("max"):
         raise InputError(
             "the initial state is not Hermitian",
             "To evolve a product such as a * rho, use correlation_2op_1t or correlation_3op_1t.",
         )
     trace = float(state.norm() ** 2 if state.isket else state.tr().real)
-    if not trace > 0 or abs(trace - 1) < _TOLERANCE:
+    if not trace > 0 or abs(trace - 1) < NORM_TOLERANCE:
         return state, 1.0
     warn(f"the initial state has the trace {trace:.6g}, and as in QuTiP the results scale with it")
     return state / (trace**0.5 if state.isket else trace), trace

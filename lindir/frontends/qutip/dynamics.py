@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from lindir.errors import InputError, require
 from lindir.model import checks
 from lindir.model.dissipation import Jump
 from lindir.model.parts import Sized
+from lindir.model.sampled import Function, Sampling
 from lindir.model.schedules import ONE, Schedule
 from lindir.model.varying import Varying
 
@@ -19,6 +18,7 @@ from ..adapters import qutip as adapter
 from ..adapters.lineage import is_a
 from ..arguments import about
 from ..coercion import convert, listed, not_a_system, schedule
+from ..language import evaluate_schedule
 
 
 @dataclass(frozen=True)
@@ -28,35 +28,39 @@ class Clock:
     times: adapter.Times
     """The times that an array of coefficients runs over."""
     args: Mapping[str, Any]
-    start: float
-    end: float
+    sampling: Sampling
+    """Its marks hold the start and the end of the evolution, and no time outside them."""
 
     @classmethod
-    def over(cls, times: adapter.Times, args: Mapping[str, Any] | None) -> Clock:
+    def over(
+        cls, times: adapter.Times, args: Mapping[str, Any] | None, options: Any = None
+    ) -> Clock:
         """The clock of a call that starts at the first of these times."""
-        return cls(times, args or {}, times[0], times.max())
-
-    @property
-    def span(self) -> adapter.Times:
-        """The times, with the start and the end of the evolution."""
-        return np.array([self.start, *self.times, self.end])
+        max_step = options.get("max_step") if isinstance(options, Mapping) else None
+        return cls(times, args or {}, Sampling.of(times, max_step))
 
     def coefficient(self, given: Any) -> Schedule:
         """A number, a function, an expression in t, or an array with a value for each time."""
         if isinstance(given, Schedule) or checks.is_number(given):
             return Schedule.of(given)
-        if callable(given):
-            return schedule(self._with_args("coefficient", given))
         if isinstance(given, str):
-            return schedule(given, args=self.args)
+            return evaluate_schedule(given, self.args, self.sampling)
+        if is_a(given, "Coefficient"):
+            return adapter.coefficient(given.replace_arguments(dict(self.args)), self.sampling)
+        if is_a(given, "PPoly", "BSpline"):
+            return self.coefficient(require("qutip", "qutip").coefficient(given))
+        if callable(given):
+            return Schedule(Function(self._with_args(given), self.sampling))
         return schedule(given, self.times)
 
     def terms(self, given: Any) -> adapter.Terms:
         """The terms of a `Qobj`, a `QobjEvo`, a function, a pair, or a list of any of those."""
         if is_a(given, "Qobj"):
             return [(given, ONE)]
+        if is_a(given, "QobjEvo"):
+            return adapter.terms_of(type(given)(given, args=dict(self.args)), self.sampling)
         if callable(given):
-            return adapter.terms_of(self._with_args("QobjEvo", given), self.span)
+            return adapter.terms_of_function(self._with_args(given), self.sampling)
         if _is_pair(given):
             factor = self.coefficient(given[1])
             return [(part, shape * factor) for part, shape in self.terms(given[0])]
@@ -64,13 +68,17 @@ class Clock:
             raise InputError(f"an object of type {type(given).__name__} cannot stand beside a Qobj")
         return [term for part in given for term in self.terms(part)]
 
-    def _with_args(self, constructor: str, function: Any) -> Any:
-        """Let QuTiP pass `args` to a function, in whichever of its styles that is written."""
-        try:
-            return getattr(require("qutip", "qutip"), constructor)(function, args=dict(self.args))
-        except (TypeError, KeyError) as error:
-            hint = "It is called with the time, and with the entries of args."
-            raise InputError(f"the function of time cannot be called: {error}", hint) from error
+    def _with_args(self, function: Any) -> Callable[[float], Any]:
+        """A function of the time alone, from one in either of QuTiP's styles.
+
+        QuTiP's own wrappers would call it at t = 0, where it need not be defined.
+        """
+        styles = require("qutip.core.cy.coefficient", "qutip")
+        takes_keywords, names = styles.coefficient_function_parameters(function)
+        args = {name: value for name, value in self.args.items() if names is None or name in names}
+        if takes_keywords:
+            return lambda time: function(time, **args)
+        return lambda time: function(time, args)
 
     def other_operator(self, given: Any) -> Any:
         """An operator that is not QuTiP's, which may still be written as [A, [B, coefficient]]."""
@@ -88,7 +96,7 @@ class Clock:
         if isinstance(value, Jump):
             operator, rate = self.shifted(value.operator), self.shifted(value.rate)
             return replace(value, operator=operator, rate=rate)
-        return value.shifted(self.start) if isinstance(value, Schedule) else value
+        return value.shifted(self.sampling.marks.min()) if isinstance(value, Schedule) else value
 
 
 def dynamics(H: Any, c_ops: Any, clock: Clock) -> tuple[Any, list[Any]]:
@@ -112,7 +120,7 @@ def dynamics(H: Any, c_ops: Any, clock: Clock) -> tuple[Any, list[Any]]:
             else:
                 jumps.append(adapter.sum_of(terms))
     if liouvillian:
-        system = adapter.system_of(liouvillian, clock.span)
+        system = adapter.system_of(liouvillian, clock.sampling)
         jumps += system.jumps
         found = not_a_system(convert(0 if hamiltonian is None else hamiltonian))
         hamiltonian = (found.operator if isinstance(found, Sized) else found) + system.hamiltonian

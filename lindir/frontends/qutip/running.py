@@ -31,12 +31,15 @@ class RunKeywords(SolverKeywords, total=False):
     exact: Annotated[bool, "Also compute the exact values, which go into `results`."]
     output: Annotated[Folder | None, "A folder to keep the bundle in, for a target that has one."]
     force: Annotated[bool, "Replace a bundle that is already in `output`."]
+    progress_bar: Annotated[Any, "QuTiP's name for `progress`. False or '' asks for silence."]
 
 
 @rare_collections()
 def solve(problem: Problem, keywords: Mapping[str, Any]) -> Results:
     """Run a problem by the cheapest method, unless a keyword names one or belongs to `taylor`."""
     options = dict(keywords)
+    if options.pop("progress_bar", None) in (False, ""):
+        options.setdefault("progress", False)
     if all(options.get(name) is None for name in _CHOOSE_A_METHOD):
         options["method"] = "auto"
     return run_program(problem.program(), **options)

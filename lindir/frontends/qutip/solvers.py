@@ -16,7 +16,7 @@ from lindir.model.moments import Reduced
 from lindir.planning.keywords import shows_keywords
 
 from ..coercion import listed
-from .calls import STATE, MesolveProblem, from_mesolve, times_of
+from .calls import NORM_TOLERANCE, STATE, MesolveProblem, from_mesolve, times_of
 from .dynamics import Clock, is_closed, rated_jump
 from .results import MesolveResult, StandardErrors
 from .running import RunKeywords, StateForm, refuse_paid_jobs, solve, states_in, with_own_seed
@@ -50,11 +50,17 @@ def mesolve(
             f(t, state). With none, states are returned. States and functions take tomography,
             which on q qubits is up to 2^(q+1) − 1 bases at each time.
         args: Values for the names in coefficients.
-        options: `store_states` and `store_final_state` are obeyed. An integrator's are ignored.
+        options: `store_states` and `store_final_state` are obeyed, and functions of time are
+            sampled at most `max_step` apart. An integrator's other options are ignored.
     """
     started = time.perf_counter()
     call = from_mesolve(H, rho0, tlist, c_ops, e_ops, args, options)
     form = StateForm(rho0, getattr(rho0, "isket", False) and is_closed(H, c_ops), call.trace)
+    if form.is_ket and (call.stores_states or call.stores_final_state or call.functions):
+        warn(
+            "no measurement gives a ket's overall phase, so each ket has its largest amplitude "
+            "real, unlike QuTiP's; start from a density matrix to get those instead"
+        )
     result = _answer(call, form, run_options)
     keyed = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(listed(e_ops)))
     stats = {
@@ -150,20 +156,41 @@ def mcsolve(
     """`qutip.mcsolve`, for the mean over infinitely many trajectories, which is `mesolve`'s answer.
 
     A quantum machine gives no single trajectory. So `ntraj` and `timeout` are ignored, and a
-    function in `e_ops` is given the mean state. A whole number in `seeds` serves as `seed`, and a
-    number in `target_tol` as `stderr`.
+    function in `e_ops` is given the mean state. A whole number in `seeds` serves as `seed`, and
+    the absolute tolerance in `target_tol` as `stderr`.
     """
     if isinstance(seeds, int):
         run_options.setdefault("seed", seeds)
-    if target_tol is not None:
-        if not checks.is_number(target_tol):
-            raise InputError("target_tol must be one number", "stderr= takes one for each name.")
-        run_options.setdefault("stderr", target_tol)
+    if target_tol is not None and (tolerance := _absolute_tolerance(target_tol)):
+        run_options.setdefault("stderr", tolerance)
+    if listed(c_ops) and getattr(state, "isket", False) and abs(state.norm() - 1) > NORM_TOLERANCE:
+        if not state.norm():
+            raise InputError("the initial state is zero")
+        warn(
+            f"the initial ket has the norm {state.norm():.6g}, and was normalised; QuTiP's mcsolve "
+            "does so only after the first time, and delays the first jump"
+        )
+        state = state.unit()
     if ntraj == 1:
         warn("mcsolve gives the mean over all trajectories, and not one of them as ntraj=1 asks")
-    return replace(
-        mesolve(H, state, tlist, c_ops, e_ops, args, options, **run_options), solver="mcsolve"
-    )
+    result = mesolve(H, state, tlist, c_ops, e_ops, args, options, **run_options)
+    if listed(c_ops) and isinstance(result.stderr, StandardErrors):
+        warn(
+            "a function in e_ops was given the mean state, where QuTiP averages it over "
+            "trajectories; the two differ unless it is linear in the density matrix"
+        )
+    return replace(result, solver="mcsolve")
+
+
+def _absolute_tolerance(target_tol: Any) -> float:
+    """The least one in a number, a pair (absolute, relative), or such a pair for each of e_ops."""
+    given = checks.array(target_tol, "target_tol").real
+    if given.ndim > 2 or given.shape[-1:] not in ((), (2,)) or not given.size or given.min() < 0:
+        raise InputError("target_tol must be a number, a pair or a list of pairs, none negative")
+    tolerance = float(given[..., 0].min() if given.ndim else given)
+    if not tolerance:
+        warn("target_tol has no absolute tolerance, and a relative one is ignored; give stderr=")
+    return tolerance
 
 
 @shows_keywords(RunKeywords)
@@ -183,7 +210,7 @@ def nm_mcsolve(
     **run_options: Unpack[RunKeywords],
 ) -> MesolveResult:
     """`qutip.nm_mcsolve`: `mcsolve` for pairs of a jump and its rate, which may be negative."""
-    clock = Clock.over(times_of(tlist, "tlist"), args)
+    clock = Clock.over(times_of(tlist, "tlist"), args, options)
     jumps = [rated_jump(pair, clock) for pair in ops_and_rates]
     result = mcsolve(
         H,
