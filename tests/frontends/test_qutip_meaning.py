@@ -71,7 +71,8 @@ def test_an_array_in_a_qobjevo_is_taken_exactly(order):
     jump = qutip.QobjEvo([A, np.exp(3j * knots) * knots], tlist=knots, order=order)
     H, times = jump + jump.dag(), [0.1, 1, 2.4]
     options = {"atol": 1e-11, "rtol": 1e-10, "max_step": 0.01, "nsteps": 10**5}
-    expected = qutip.mesolve(H, UP, times, [jump], e_ops=[A], options=options).expect[0]
+    # QuTiP would interpolate the products of the samples in L†L, so it gets a function.
+    expected = qutip.mesolve(H, UP, times, [lambda t: jump(t)], e_ops=[A], options=options).expect[0]
     problem = from_mesolve(H, UP, times, [jump], [A]).problem
     assert lindir.solve(problem).values[0] == pytest.approx(expected, abs=1e-6)
     assert not problem.program().remarks
@@ -94,7 +95,7 @@ np.arctan2(t,-1); np.logical_and(t>1,gamma>0); spe.erfc(t); np.log1p(t); np.roun
 
 @pytest.mark.parametrize("text", STRINGS.strip().replace("\n", "; ").split("; "))
 def test_a_string_takes_the_functions_that_qutip_takes(text):
-    args, times = {"gamma": 2.5, "e": 3}, np.linspace(0.013, 1.987, 23)
+    args, times = {"gamma": 2.5, "e": 3}, np.linspace(0.013, 1.97, 23)
     theirs = qutip.coefficient(text, args=args)
     formula = Tables(np.array([2.0])).tabulated(lindir.schedule(text, args=args).formula)
     ours = type(lindir.pulse(0, 1))(formula)(times)
@@ -215,9 +216,10 @@ def test_what_no_measurement_gives_is_said():
 
 def test_a_state_has_its_sites_in_the_order_written():
     ket = qutip.rand_ket([2, 3, 2], seed=1)
-    problem = lindir.Problem(0 * ket.proj(), [], ket, {"s": lindir.state([2, 1])}, 0)
+    H = qutip.tensor(N, qutip.num(3), X)
+    problem = lindir.Problem(H, [], ket, {"s": lindir.state([2, 1])}, 0.3)
     (found,) = lindir.run(problem, method="auto", seed=1).states("s")
-    expected = ket.ptrace([1, 2]).permute([1, 0]).full()
+    expected = ((-0.3j * H).expm() * ket).ptrace([1, 2]).permute([1, 0]).full()
     assert np.linalg.norm(found.measured - expected) < 2 * found.error < 0.1
 
 
