@@ -11,6 +11,7 @@ from lindir.compiler import Context
 from lindir.errors import InputError, suggest
 from lindir.ir import Case, Layer, Node, Repeat, Split, fold, in_turn, norm
 from lindir.ir.norms import error_rule
+from lindir.synthesis.exponentials import is_exact
 
 from .bound import BETWEEN_CHANNELS, step_constant
 from .steps import Grid, Stepping, duration, replace_rows, rows_of, weighted_sum
@@ -90,7 +91,11 @@ class Trotterize(Stepping):
         for split, step, count in _runs(row, grid):
             if len(layers := self._ordered(split)) < 2:
                 for layer in layers:
-                    run(layer, step * count)
+                    if all(map(is_exact, layer.parts)):
+                        run(layer, step * count)
+                    else:  # a dilated jump is right only for a short step, even on its own
+                        once = layer.over(step)
+                        nodes.append(Repeat(once, count) if count > 1 else once)
                 continue
             edge, *inner = self._sweep(layers, step)
             run(edge, edge.time)
