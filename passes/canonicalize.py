@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from lindir.compiler import Context, Pass
 from lindir.ir import NOTHING, Compose, Evolve, Kraus, Node, Poisson, Repeat, Sandwich, Sum
+from lindir.ir.driven import Window
 from lindir.operators import PauliSum
 
 ZERO = Sum([])
@@ -39,6 +40,8 @@ class Canonicalize(Pass):
                 return NOTHING if node is Sandwich() else node if left and right else ZERO
             case Kraus(operators):
                 return Kraus([b for b in operators if b]) if any(operators) else ZERO
+            case Window(_, start, stop) if start == stop:
+                return NOTHING
             case Evolve(hamiltonian, jumps, time):
                 merged = _merged(tuple(jumps))
                 evolve = replace(node, hamiltonian=hamiltonian.traceless(), jumps=merged)
