@@ -33,6 +33,8 @@ _ROUGH = 0.02
 """The error of lines that need only show the size and the shape of a drive."""
 _CHUNK = 32
 """A long row is a row of rows of this length, which the later times of a grid then share."""
+_REMEMBERED = 4096
+"""So many rows of steps are kept: a long grid is compiled once to tune it, and once to run."""
 
 Step = tuple[Node, float]
 """One step or some equal ones, with a bound on their error."""
@@ -140,21 +142,25 @@ class _Drive:
         edges: list[float] = cells.edges[1:-1][is_sharp.any(axis=0)].tolist()
         self._edges = edges if len(edges) <= MOST_EDGES else []
         self._runs: dict[tuple[float, float], list[Step]] = defaultdict(list)
+        self._smooth_steps = lru_cache(maxsize=_REMEMBERED)(self._steps_between_edges)
 
     def steps(self, start: float, stop: float, grid: Grid) -> list[Step]:
         """Those from one time to a later one."""
+        cuts = [start, *(edge for edge in self._edges if start < edge < stop), stop]
+        return [step for ends in pairwise(cuts) for step in self._smooth_steps(*ends, grid)]
+
+    def _steps_between_edges(self, now: float, end: float, grid: Grid) -> list[Step]:
         steps: list[Step] = []
-        for now, end in pairwise([start, *(e for e in self._edges if start < e < stop), stop]):
-            is_constant = _is_constant(self._cells.between(now, end))
-            for length, count in grid.lengths(end - now):
-                if is_constant:
-                    node, error = self._mean(now, length)
-                    steps.append((_repeated(node, count), count * error))
-                else:
-                    run = self._runs[now, length]
-                    run += [self._mean(now + k * length, length) for k in range(len(run), count)]
-                    steps += run[:count]
-                now += count * length
+        is_constant = _is_constant(self._cells.between(now, end))
+        for length, count in grid.lengths(end - now):
+            if is_constant:
+                node, error = self._mean(now, length)
+                steps.append((_repeated(node, count), count * error))
+            else:
+                run = self._runs[now, length]
+                run += [self._mean(now + k * length, length) for k in range(len(run), count)]
+                steps += run[:count]
+            now += count * length
         return steps
 
     def _mean(self, start: float, length: float) -> Step:

@@ -247,15 +247,23 @@ class _Tuning:
             else:
                 search = self._search(sample, ranking, passes)
                 steps = search.settled(formula, round(span / step), _WORTH_ANOTHER_STEP).steps
-            steps = self._search(band, ranking, passes).settled(formula, steps, math.inf).steps
+            check = self._search(band, ranking, passes, is_final=True)
+            steps = check.settled(formula, steps, math.inf).steps
             chosen |= dict.fromkeys(band, passes(formula, steps))
             step = span / steps
         return chosen
 
     def _search(
-        self, times: Sequence[float], ranking: Ranking, passes: Callable[[Formula, int], Passes]
+        self,
+        times: Sequence[float],
+        ranking: Ranking,
+        passes: Callable[[Formula, int], Passes],
+        is_final: bool = False,
     ) -> Search[Formula]:
-        """A search on the model itself, at these times together."""
+        """A search on the model itself, at these times together.
+
+        A final one simulates the very gates, so that the job's own estimate is then known already.
+        """
         model, canonical = self._at(times, self._model), self._at(times, self._canonical)
         tolerances = np.array([self._context.tolerances[name] for name in model.observables])
         used = [
@@ -263,7 +271,8 @@ class _Tuning:
         ]
         left = np.maximum(tolerances - used, _LEAST_LEFT * tolerances)
         is_driven, ending = self._is_driven(times[-1]), self.ending
-        if model.qubits <= _DENSE_QUBITS and self._synthesis == (SynthesizeBlocks(),):
+        is_small = model.qubits <= _DENSE_QUBITS and not is_final
+        if is_small and self._synthesis == (SynthesizeBlocks(),):
             ending = (SynthesizeBlocks(only_inexact=True),)
 
         def errors(formula: Formula, steps: int) -> Errors:
