@@ -19,7 +19,9 @@ from lindir.ir import (
     rewrite,
     spare_qubits,
     substitute,
+    support,
 )
+from lindir.ir.driven import windows_in
 from lindir.ir.signed import SignedEvolve, as_signed
 from lindir.operators.superoperators import TooManyTerms
 
@@ -30,6 +32,8 @@ from ..poisson.poissonize import cheapest_overhead, overhead_too_large
 from .step import CompensatedStep, compensated_step
 
 MAX_SEGMENTS = 10**12
+_FEW_QUBITS = 5
+"""So few make no lattice, on which alone the gates grow more slowly than those of `poisson`."""
 
 
 @dataclass(frozen=True)
@@ -189,7 +193,13 @@ def _too_many_steps() -> InputError:
 
 
 def _least_gates(root: Node) -> float:
-    """A lattice takes about (t‖L‖)^1.5 gates. A quarter of that is a low guess."""
+    """A lattice takes about (t‖L‖)^1.5 gates. A quarter of that is a low guess.
+
+    Each piece of a drive takes commutators of its own, which is seconds of work that a few qubits
+    seldom repay. There it is tried only if no other method will do.
+    """
+    if windows_in(root) and support(root).bit_count() <= _FEW_QUBITS:
+        return math.inf
     return float(action_of(root) ** 1.5 / 4)
 
 
