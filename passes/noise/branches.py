@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from lindir.circuit import Call, Gate
 from lindir.errors import InputError
 from lindir.ir import (
     NOTHING,
@@ -24,11 +25,15 @@ from lindir.ir import (
     folded,
     is_plain,
     rewrite,
+    support,
+    unitary,
 )
-from lindir.ir.walk import Recursion, unwind
+from lindir.ir.walk import Recursion, flat_steps, unwind
 
 _MOST_TERMS = 5000
 _FEW_CHOICES = 12
+_MOST_LISTED = 8
+"""So many faults of 15 Paulis each make about 6,000 pairs, of which the likelier are listed."""
 _ROUNDING, _UNSEEN = 1e-15, 1e-8
 
 Terms = dict[Node, float]
@@ -44,6 +49,8 @@ def choose_before_measuring(root: Node, exact: bool) -> Node:
         if not isinstance(node, Measure | Branch) or (is_plain(node.zero) and is_plain(node.one)):
             return node
         is_long = _choices(node.zero) + _choices(node.one) > _FEW_CHOICES
+        if not exact and (halves := _in_two_rounds(node)):
+            return rewrite(halves, rule)
         negligible = _UNSEEN if is_long and not exact else _ROUNDING
         zero, one = (unwind(_terms(branch, negligible)) for branch in (node.zero, node.one))
         usual_zero, usual_one = _likeliest(zero), _likeliest(one)
@@ -54,6 +61,25 @@ def choose_before_measuring(root: Node, exact: bool) -> Node:
         return Sum([(weight, node.with_children([*body, *pair])) for pair, weight in pairs.items()])
 
     return rewrite(root, rule)
+
+
+def _in_two_rounds(node: Measure | Branch) -> Node | None:
+    """A branch with too many choices to list, as two shorter ones. A simulator can afford that.
+
+    After the first half the qubit is set to its outcome again, and is measured once more, both
+    without error. That needs a qubit on which the branches leave nothing.
+    """
+    qubit = node.qubit if isinstance(node, Measure) else node.ancilla
+    rows = [list(flat_steps(branch)) for branch in (node.zero, node.one)]
+    choices = [sum(not is_plain(step) for step in row) for row in rows]
+    if max(choices) <= _MOST_LISTED or (support(node.zero) | support(node.one)) >> qubit & 1:
+        return None
+    early, late = zip(*((row[: len(row) // 2], row[len(row) // 2 :]) for row in rows), strict=True)
+    again = unitary(Call.of("again", [Gate("x", (qubit,))]))
+    first = Measure(qubit, Compose(early[0]), Compose([*early[1], again]))
+    if isinstance(node, Branch):
+        return Branch(Compose([node.body, first]), qubit, *map(Compose, late))
+    return Compose([first, Measure(qubit, *map(Compose, late))])
 
 
 @folded
