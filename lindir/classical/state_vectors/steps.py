@@ -15,7 +15,7 @@ from lindir.circuit import Call, apply_on_axes, block_matrix, gate_matrix
 from lindir.drives.generators import generators_of
 from lindir.errors import InputError
 from lindir.ir import Node
-from lindir.ir.driven import Driven, Window
+from lindir.ir.driven import Driven, Window, windows_in
 from lindir.ir.meaning import MAX_MATRIX_QUBITS
 from lindir.ir.signed import SignedEvolve, as_signed
 from lindir.operators import IDENTITY, Matrix, PauliSum, qubits_of
@@ -117,8 +117,10 @@ def _step(node: Node) -> Step:
     match node:
         case ir.Sandwich(Call() as call) if node.is_unitary_block:
             return Row([Choice([1], (part,), is_complete=True) for part in _block_parts(call)])
-        case ir.Compose(steps) if not (own and is_narrow):
+        case ir.Compose(steps) if not (own and is_narrow) or windows_in(node):
             return Row(steps)
+        case Driven() | Window():  # its whole superoperator would take a run for each column
+            return flow_of(node)
         case _ if is_narrow:
             return _from_superoperator(node)
         case ir.Repeat(body, count):
