@@ -101,6 +101,8 @@ def _pruned_repeat(node: Repeat, cone: Axes) -> Recursion[Node]:
 
 
 def _gate_matters(gate: Gate, cone: Axes) -> bool:
+    if all(qubit in cone and cone[qubit] is None for qubit in gate.qubits):
+        return True  # deep inside the cone, where most gates are, its axes make no difference
     wires = tuple(range(len(gate.qubits)))
     alone = Block("gate", len(wires), (Gate(gate.name, wires, gate.angle),))
     axes = dict(zip(gate.qubits, block_axes(alone), strict=True))
