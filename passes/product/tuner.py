@@ -42,6 +42,9 @@ _WORTH_ANOTHER_STEP = 1.15
 _FEWEST_TICKS = 3
 """A step is a whole number of ticks, and a tick divides the grid's spacing. With fewer ticks,
 rounding down to them could cost over a quarter of the step."""
+_MOST_SIMULATED_TICKS = 8
+"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An ideal
+simulator of a few qubits would rather take more steps, which all times share."""
 _DENSE_QUBITS = 8
 """Up to this size an exact part takes less time as an evolution than as its gates."""
 _TRIAL_OPERATIONS = 4e6
@@ -233,6 +236,8 @@ class _Tuning:
         ranking, spacing = self._ranking(times[-1]), _spacing(times)
         chosen: dict[float, Passes] = {}
         formula, step = None, 0.0
+        is_ideal = self._goal.is_simulated and self._context.noise is None
+        has_cheap_steps = is_ideal and self._model.qubits <= _DENSE_QUBITS
         while times:
             first = 0.0 if self._goal.is_simulated or len(times) < LONG_GRID / 2 else times[-1] / 2
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
@@ -241,9 +246,10 @@ class _Tuning:
             def passes(
                 formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven
             ) -> Passes:
-                return formula.passes(
-                    step=_on_grid(formula, span / steps, spacing), is_driven=is_driven
-                )
+                step = span / steps
+                if spacing and has_cheap_steps and not is_driven:
+                    step = min(step, _MOST_SIMULATED_TICKS * spacing / formula.multiple)
+                return formula.passes(step=_on_grid(formula, step, spacing), is_driven=is_driven)
 
             sample = band[:: -math.ceil(len(band) / _SAMPLED_TIMES)][::-1]
             if formula is None:
