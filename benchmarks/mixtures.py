@@ -29,6 +29,7 @@ STANDARD_ERRORS = 5.5
 ROUNDING = 1e-6
 """What the two integrators, and a table in place of a function, may differ by."""
 BIAS = 0.004
+FEW_PIECES = "none", "pulse", "steps"
 ELEMENT = re.compile(r"s\[(\d+),(\d+)\]")
 
 
@@ -41,16 +42,21 @@ def random_case(number):
     is_plain = features["observable"] in ("hermitian", "complex")
     if features["form"] == "mesolve" and not is_plain:
         features["form"] = "matrices"
-    methods = ["auto", "product", "product", "poisson", "compensated"]
-    is_small = features["sites"] in ("qubits", "fermions") and features["times"] != "grid"
-    features["method"] = chance.choice(methods + ["taylor"] * 2 * is_small)
+    # Three methods compile each piece of a drive at each time, which can take a minute.
+    is_small, is_grid = features["sites"] in ("qubits", "fermions"), features["times"] == "grid"
+    is_constant, has_few_pieces = features["drive"] == "none", features["drive"] in FEW_PIECES
+    methods = ["auto", "auto", "product", "product", "product"]
+    methods += ["poisson"] * 2 * (is_constant if is_grid else is_small or has_few_pieces)
+    methods += ["compensated"] * 3 * (is_small and has_few_pieces and not is_grid)
+    methods += ["taylor"] * 2 * (is_small and not is_grid)
+    features["method"] = chance.choice(methods)
     features["noise"] = features["reuse"] = "none"
     keywords = {"samples": SAMPLES, "seed": number, "bias": BIAS, "progress": False}
     if features["sites"] == "chain":
         features["method"] = "product"
         if features["times"] != "grid":
             features["reuse"] = "on 5 qubits"
-            keywords |= {"qubits": 5, "segments": 1, "samples": SAMPLES // 100}
+            keywords |= {"qubits": 5, "segments": 1, "samples": SAMPLES // 1000}
     can_be_noisy = is_plain and features["times"] != "grid" and features["drive"] != "signed"
     if can_be_noisy and features["method"] == "product" and chance.random() < 0.6:
         features["noise"] = chance.choice(["plain", "extrapolate", "cancel"])
@@ -112,7 +118,7 @@ def is_ruled_out(model, refusal):
     if features["drive"] == "signed" and features["method"] in ("product", "taylor"):
         return "negative" in refusal
     if features["drive"] != "none" and features["method"] == "compensated":
-        return "different generators" in refusal
+        return "different generators" in refusal  # in a rotating frame, a pulse is smooth
     return features["reuse"] != "none" and "qubits" in refusal
 
 

@@ -128,14 +128,19 @@ def random_model(random):
     if features["sites"] == "chain":  # its qubits can be reused only if all is local
         features["start"] = random.choice(["basis", "product"])
         features["observable"] = random.choice(["hermitian", "complex"])
-    if features["observable"] in ("purity", "state") or kinds == ["boson(4)", "qubit"]:
-        features["encoding"] = random.choice(["binary", "gray"])  # few qubits, for the copies
+    # What follows only keeps a case quick.
+    if features["observable"] in ("purity", "state") or (len(kinds) > 1 and "(" in "".join(kinds)):
+        features["encoding"] = random.choice(["binary", "gray"])
+    if features["drive"] == "signed" and features["sites"] not in ("qubits", "fermions"):
+        features["drive"] = "rate"
+    if features["times"] == "grid" and (features["drive"] == "signed" or len(kinds) > 3):
+        features["times"] = "unsorted"
 
     end = round(random.uniform(0.3, 1.2), 2)
     times = {
         "one": [end],
         "unsorted": [end, 0.0, round(end * random.random(), 3), end],
-        "grid": np.linspace(0, end, random.randint(25, 40)).tolist(),
+        "grid": np.linspace(0, end, random.randint(25, 30)).tolist(),
     }[features["times"]]
     model = Model(features, kinds, [_dimension(kind) for kind in kinds], times)
     for add in (_add_dynamics, _add_drive, _add_start, _add_observables):
@@ -276,7 +281,9 @@ def _evolved(model, rho, start, stop):
         for jump, rate in model.jumps:
             a, adjoint = jump.matrix, jump.matrix.conj().T
             loss = adjoint @ a
-            change += rate.function(time) * (a @ state @ adjoint - (loss @ state + state @ loss) / 2)
+            change += rate.function(time) * (
+                a @ state @ adjoint - (loss @ state + state @ loss) / 2
+            )
         return change.ravel()
 
     edges = {edge for _, shape in model.terms for edge in shape.edges if start < edge < stop}
