@@ -31,6 +31,7 @@ from lindir.ir import (
 from lindir.ir.walk import Recursion, flat_steps, unwind
 
 _MOST_TERMS = 5000
+"""Each term becomes a node, and their number grows exponentially with the faults."""
 _FEW_CHOICES = 12
 _MOST_LISTED = 8
 """So many faults of 15 Paulis each make about 6,000 pairs, of which the likelier are listed."""
