@@ -42,6 +42,9 @@ _WORTH_ANOTHER_STEP = 1.15
 _FEWEST_TICKS = 3
 """A step is a whole number of ticks, and a tick divides the grid's spacing. With fewer ticks,
 rounding down to them could cost over a quarter of the step."""
+_MOST_SIMULATED_TICKS = 8
+"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An ideal
+simulator of a few qubits would rather take more steps, which all times share."""
 _DENSE_QUBITS = 8
 """Up to this size an exact part takes less time as an evolution than as its gates."""
 _TRIAL_OPERATIONS = 4e6
@@ -233,6 +236,8 @@ class _Tuning:
         ranking, spacing = self._ranking(times[-1]), _spacing(times)
         chosen: dict[float, Passes] = {}
         formula, step = None, 0.0
+        is_ideal = self._goal.is_simulated and self._context.noise is None
+        has_cheap_steps = is_ideal and self._model.qubits <= _DENSE_QUBITS
         while times:
             first = 0.0 if self._goal.is_simulated or len(times) < LONG_GRID / 2 else times[-1] / 2
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
@@ -241,9 +246,10 @@ class _Tuning:
             def passes(
                 formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven
             ) -> Passes:
-                return formula.passes(
-                    step=_on_grid(formula, span / steps, spacing), is_driven=is_driven
-                )
+                step = span / steps
+                if spacing and has_cheap_steps and not is_driven:
+                    step = min(step, _MOST_SIMULATED_TICKS * spacing / formula.multiple)
+                return formula.passes(step=_on_grid(formula, step, spacing), is_driven=is_driven)
 
             sample = band[:: -math.ceil(len(band) / _SAMPLED_TIMES)][::-1]
             if formula is None:
@@ -251,15 +257,23 @@ class _Tuning:
             else:
                 search = self._search(sample, ranking, passes)
                 steps = search.settled(formula, round(span / step), _WORTH_ANOTHER_STEP).steps
-            steps = self._search(band, ranking, passes).settled(formula, steps, math.inf).steps
+            check = self._search(band, ranking, passes, is_final=True)
+            steps = check.settled(formula, steps, math.inf).steps
             chosen |= dict.fromkeys(band, passes(formula, steps))
             step = span / steps
         return chosen
 
     def _search(
-        self, times: Sequence[float], ranking: Ranking, passes: Callable[[Formula, int], Passes]
+        self,
+        times: Sequence[float],
+        ranking: Ranking,
+        passes: Callable[[Formula, int], Passes],
+        is_final: bool = False,
     ) -> Search[Formula]:
-        """A search on the model itself, at these times together."""
+        """A search on the model itself, at these times together.
+
+        A final one simulates the very gates, so that the job's own estimate is then known already.
+        """
         model, canonical = self._at(times, self._model), self._at(times, self._canonical)
         tolerances = np.array([self._context.tolerances[name] for name in model.observables])
         used = [
@@ -267,7 +281,8 @@ class _Tuning:
         ]
         left = np.maximum(tolerances - used, _LEAST_LEFT * tolerances)
         is_driven, ending = self._is_driven(times[-1]), self.ending
-        if model.qubits <= _DENSE_QUBITS and self._synthesis == (SynthesizeBlocks(),):
+        is_small = model.qubits <= _DENSE_QUBITS and not is_final
+        if is_small and self._synthesis == (SynthesizeBlocks(),):
             ending = (SynthesizeBlocks(only_inexact=True),)
 
         def errors(formula: Formula, steps: int) -> Errors:
