@@ -21,14 +21,14 @@ def working_couplings(backend: Any) -> list[tuple[int, int]]:
 
     A calibration marks a broken gate or readout with an error near 1/2 or 1.
     """
-    import rustworkx
-
     if (coupling := getattr(backend, "coupling_map", None)) is None:
         return []
     pairs = {(min(edge), max(edge)) for edge in coupling.get_edges()}
     if len(pairs) == backend.num_qubits * (backend.num_qubits - 1) // 2:
         return []
     errors = _stated(backend, _ENTANGLERS, "error") | _stated(backend, ["measure"], "error")
+    import rustworkx
+
     graph = rustworkx.PyGraph()
     graph.extend_from_edge_list(
         [

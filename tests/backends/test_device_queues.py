@@ -226,12 +226,12 @@ class Chain(Cloud):
     backend_info = BackendInfo("Chain", "chain", "0", Architecture(LINE), set())
 
 
-def test_a_plan_says_that_its_gates_are_not_routed(provider):
+def test_a_plan_says_whether_its_gates_are_routed(provider):
     line = BackendSamplerV2(backend=Hardware(provider))
-    for target, device in (("qiskit", line), ("pytket", Chain(provider))):
-        with pytest.warns(LindirWarning, match="gate counts are not routed"):
-            (plan,) = lindir.plan(ATOM, target=target, device=device, **OPTIONS)
-        assert plan.details["routing"] == "not counted"
+    assert "routed_for" in lindir.plan(ATOM, target="qiskit", device=line, **OPTIONS)[0].details
+    with pytest.warns(LindirWarning, match="gate counts are not routed"):
+        (plan,) = lindir.plan(ATOM, target="pytket", device=Chain(provider), **OPTIONS)
+    assert plan.details["routing"] == "not counted"
     assert Qiskit(line).max_qubits == Pytket(Chain(provider)).max_qubits == 4
     for target, device in (("qiskit", Runtime(provider)), ("pytket", Cloud(provider))):
         assert (

@@ -13,7 +13,7 @@ from qiskit_aer.primitives import SamplerV2
 import lindir
 from lindir.backends.qiskit import Qiskit
 from lindir.circuit import GATE_WIDTHS, ROTATIONS, Call, Circuit, Gate, Readout, block_matrix
-from lindir.errors import InputError, LindirError
+from lindir.errors import InputError
 from lindir.execution import Batch, Outcome
 from lindir.testing import check_backend
 
@@ -86,9 +86,9 @@ def test_a_device_that_is_no_sampler_is_refused():
         lindir.run(ATOM, target="qiskit", device="ibm_fez")
 
 
-def test_a_sampler_that_cannot_measure_midway_is_reported():
+def test_a_sampler_that_cannot_measure_midway_is_refused():
     circuit = Circuit(2, 1, [Readout(1, "flag")])
-    with pytest.raises(LindirError, match=r"StatevectorSampler failed on a\.qpy"):
+    with pytest.raises(InputError, match="StatevectorSampler draws each reset once"):
         Qiskit(StatevectorSampler()).execute(job_of(circuit))
 
 
