@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from statistics import median
@@ -49,21 +50,22 @@ def calibrated_noise(backend: Any, waits: bool) -> NoiseModel | None:
     With `waits`, a qubit also relaxes and dephases while it waits for gates and measurements.
     """
     rates = {
-        "two_qubit": _stated(backend, _ENTANGLERS, "error"),
-        "one_qubit": _stated(backend, _PULSES, "error"),
+        "two_qubit": _gate_errors(backend, _ENTANGLERS),
+        "one_qubit": _gate_errors(backend, _PULSES),
         "measurement": _stated(backend, ["measure"], "error"),
     }
     if not rates["measurement"] or not (rates["two_qubit"] or backend.num_qubits == 1):
         return None
+    if "sx" in backend.target:  # a general rotation takes two of these pulses
+        rates["one_qubit"] = {qubits: 2 * error for qubits, error in rates["one_qubit"].items()}
     rates["preparation"], layers = _stated(backend, ["reset"], "error"), 0.0
     if waits and (layer := _duration(backend, _ENTANGLERS)):
         layers = (_duration(backend, ["measure"]) + _duration(backend, ["reset"])) / layer
         rates["relaxation"], rates["memory"] = {}, {}
-        for qubit, own in enumerate(backend.target.qubit_properties or ()):
-            if own and own.t1 and own.t2:
-                # The model's relaxation takes coherence at the rate 1/T1; dephasing does the rest.
-                rates["relaxation"][qubit,] = layer / own.t1
-                rates["memory"][qubit,] = layer / 3 * max(1 / own.t2 - 1 / own.t1, 0.0)
+        for qubit, (t1, t2) in _lifetimes(backend).items():
+            # The model's relaxation takes coherence at the rate 1/T1; dephasing does the rest.
+            rates["relaxation"][qubit,] = layer / t1
+            rates["memory"][qubit,] = layer / 3 * max(1 / t2 - 1 / t1, 0.0)
     local = [
         (name, qubits, min(value, LARGEST_RATE))
         for name, values in rates.items()
@@ -74,6 +76,26 @@ def calibrated_noise(backend: Any, waits: bool) -> NoiseModel | None:
     }
     entries |= {"measurement_layers": min(layers, LARGEST["measurement_layers"]), "local": local}
     return NoiseModel(**entries, source=f"the calibration of {backend.name}")
+
+
+def _gate_errors(backend: Any, names: Iterable[str]) -> dict[tuple[int, ...], float]:
+    """Each gate's stated infidelity, or what T1 and T2 alone cause in its time if that is more."""
+    errors, lifetimes = _stated(backend, names, "error"), _lifetimes(backend)
+    for qubits, seconds in _stated(backend, names, "duration").items():
+        fidelity = math.prod(
+            (1 + math.exp(-seconds / t1) + 2 * math.exp(-seconds / t2)) / 4
+            for t1, t2 in (lifetimes[qubit] for qubit in qubits if qubit in lifetimes)
+        )
+        if qubits in errors:
+            levels = 2 ** len(qubits)
+            errors[qubits] = max(errors[qubits], levels / (levels + 1) * (1 - fidelity))
+    return errors
+
+
+def _lifetimes(backend: Any) -> dict[int, tuple[float, float]]:
+    """T1 and T2 of each qubit that states them."""
+    known = getattr(getattr(backend, "target", None), "qubit_properties", None) or ()
+    return {q: (own.t1, own.t2) for q, own in enumerate(known) if own and own.t1 and own.t2}
 
 
 def _stated(backend: Any, names: Iterable[str], what: str) -> dict[tuple[int, ...], float]:

@@ -7,7 +7,7 @@ under a random name, which would make the files both larger and different every 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -22,6 +22,7 @@ from lindir.circuit import (
     Step,
     all_steps,
     in_cx,
+    inverse,
 )
 from lindir.errors import require
 from lindir.execution import Emitted
@@ -65,9 +66,13 @@ def qiskit_circuit(circuit: Circuit) -> Any:
     qubits = dict(zip(used, built.qubits, strict=True))
     unused: dict[str, Iterator[Any]] = {name: iter(bits) for name, bits in registers.items()}
 
-    def add(steps: Iterable[Step | Steer | When], into: Any) -> Any:
-        for step in steps:
+    def add(steps: Sequence[Step | Steer | When], into: Any) -> Any:
+        for number, step in enumerate(steps):
             match step:
+                case Call(block, (qubit,)) if into is built and _is_folded(steps, number):
+                    into.barrier(qubits[qubit])  # or the compiler would merge it away
+                    into.compose(_built(block), [qubits[qubit]], inplace=True, copy=False)
+                    into.barrier(qubits[qubit])
                 case Call(block, places):
                     wires = [qubits[qubit] for qubit in places]
                     into.compose(_built(block), wires, inplace=True, copy=False)
@@ -113,6 +118,14 @@ def qiskit_circuit(circuit: Circuit) -> Any:
     for qubit, bit in ending:
         built.measure(qubits[qubit], registers["out"][bit])
     return built
+
+
+def _is_folded(steps: Sequence[object], number: int) -> bool:
+    """Whether a step is the middle one of U, U†, U, which is there to amplify the noise."""
+    match steps[max(number - 1, 0) : number + 2]:
+        case [Call() as first, Call() as middle, last] if first == last:
+            return middle.gates() == inverse(first.gates())
+    return False
 
 
 def _condition(tests: Sequence[tuple[Any, int]]) -> Any:

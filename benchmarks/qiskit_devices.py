@@ -39,7 +39,6 @@ CASES = [
     ("ising", {"segments": 4}),
     ("xxz", {}),
     ("hubbard", {}),
-    ("transport", {}),
 ]
 
 

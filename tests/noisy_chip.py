@@ -52,7 +52,7 @@ def outcomes(circuit, noise=None):
     start.flat[0] = 1
     states, final = {frozenset(): start}, []
     scratch = {bit for register in circuit.cregs if register.name == "cond" for bit in register}
-    data = list(circuit.data)
+    data = [each for each in circuit.data if each.name != "barrier"]
     for number, each in enumerate(data):
         operation, qubits = each.operation, tuple(circuit.find_bit(q).index for q in each.qubits)
         later, following = data[number + 1 :], defaultdict(int)
@@ -91,7 +91,7 @@ def outcomes(circuit, noise=None):
 
 
 def values(bundle, circuits, noise=None):
-    """Each observable of a bundle of one time, less its constant, by the bundle's rule for shots."""
+    """Each observable of a bundle of one time, less its constant, by the rule for shots."""
     means = defaultdict(list)
     for entry, circuit in zip(bundle, circuits, strict=True):
         bits = defaultdict(list, {register.name: list(register) for register in circuit.cregs})

@@ -1,5 +1,6 @@
 """A Qiskit device as a target: IBM's rules, routed gates, and its calibration. All is local."""
 
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import QubitProperties
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import average_gate_fidelity
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
@@ -153,6 +155,16 @@ def test_the_calibration_of_a_real_chip_includes_its_waits_and_leaves_out_broken
     assert model.relaxation + 3 * model.memory == pytest.approx(2e-3)
     assert not Qiskit(sampler).running_noise.relaxation
     assert (Qiskit(sampler).routing, Qiskit(sampler).max_qubits) == ("2-3-4", 3)
+
+
+def test_no_gate_is_better_than_its_qubits_lifetimes_allow():
+    backend = line().backend
+    model, simulated = calibrated_noise(backend, False), NoiseModel.from_backend(backend)
+    errors = defaultdict(list)
+    for pair, error in simulated._local_quantum_errors["cx"].items():
+        errors[frozenset(pair)].append(1 - average_gate_fidelity(error.to_quantumchannel()))
+    for pair, own in errors.items():
+        assert model.rate("two_qubit", *pair) == pytest.approx(max(own), rel=1e-6)
 
 
 def test_a_result_has_the_noise_of_the_device_or_says_that_it_is_unknown(tmp_path):
