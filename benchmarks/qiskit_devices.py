@@ -39,6 +39,7 @@ CASES = [
     ("ising", {"segments": 4}),
     ("xxz", {}),
     ("hubbard", {}),
+    ("transport", {}),
 ]
 
 
