@@ -23,12 +23,18 @@ from lindir.operators import PauliSum, qubits_of
 from .extrapolation import operator_distance
 from .interface import Effort, Reals, Reference, Values
 from .noisy_twin import NoisyTwin
+from .whole_model import FEW_QUBITS
 
 NOISE_OPERATIONS = 4e9
 """The budget for one time at `--effort 1`, so that a plan takes seconds."""
 
 _IDEAL, _PLAIN = {0: 1.0}, {1: 1.0}
 _DIRECT_SHARE = 0.7  # of the budget; the rest is kept for extrapolating
+_FEW_QUBITS_SHARE = 2.0
+"""A small model has no cheaper way than the exact one, so that may take more than the budget."""
+_TELLING = 0.25
+"""A count of faults gives the most that they can do. Beyond this part of an observable's norm it
+cannot tell a job that works from one that does not, and the shift is unknown."""
 _LEAST_PART = 0.25
 """The distance between operators is far above the shift in a start whose signal has died away. So
 the unconverged shift is believed, but only down to this part of that distance. Among the
@@ -60,7 +66,7 @@ def noise_shifts(
         weights: A w for each gain G, so that {1: 1} gives the plain shift. −G reverses a drift.
         reference: Who simulates.
         effort: Its budget and tolerances.
-        plain: The plain shifts. Unless they all converged, nothing is simulated again.
+        plain: The plain shifts, if these are to be derived from them with no simulation.
 
     An extrapolated shift has no sign: its value is 0, and its size is its uncertainty.
     """
@@ -72,11 +78,12 @@ def noise_shifts(
     sizes = -spans * math.expm1(-2 * faults)
     found = Values.solved(np.zeros((1, len(terms)), complex), "")
     is_open, how = np.ones(len(terms), bool), np.full(len(terms), "count of faults", object)
-    if plain is not None and (plain.source == "extrapolated").any():
-        sizes, how = plain.sizes[0], plain.engine[0]
+    if plain is not None:
+        sizes, how = np.minimum(plain.sizes[0], sizes), plain.engine[0]
     elif twin := _twin(circuit, read, model, gates):
         noisy, ideal = twin.program(terms, weights), twin.program(terms, _IDEAL)
-        found = reference.difference(noisy, ideal, effort.share(_DIRECT_SHARE))
+        share = _FEW_QUBITS_SHARE if noisy.qubits <= FEW_QUBITS else _DIRECT_SHARE
+        found = reference.difference(noisy, ideal, effort.share(share))
         found = replace(found, operations=found.operations + twin.operations)
         if not (is_open := np.isinf(found.uncertainty[0])).any():
             return found
@@ -88,6 +95,7 @@ def noise_shifts(
         how[is_open] = np.where(grown < sizes[is_open], "last layers", how[is_open])
         sizes[is_open] = np.minimum(grown, sizes[is_open])
         found = replace(found, operations=found.operations + spent)
+    is_unknown = is_open & (how == "count of faults") & ~(sizes <= _TELLING * spans)
     # Without feed-forward a readout cannot be amplified, so no weights remove its errors.
     flips = 0 if gates.feed_forward else 2 * (model.measurement + model.preparation)
     misread = [flips * sum(abs(c) * s.weight for s, c in each) for each in terms.values()]
@@ -97,8 +105,8 @@ def noise_shifts(
         sizes = np.clip(seen, _LEAST_PART * sizes, sizes)
     return Values(
         np.where(is_open, 0, found.value),
-        np.where(is_open, sizes, found.uncertainty),
-        np.where(is_open, "extrapolated", found.source),
+        np.where(is_unknown, math.inf, np.where(is_open, sizes, found.uncertainty)),
+        np.where(is_unknown, None, np.where(is_open, "extrapolated", found.source)),
         np.where(is_open, how, found.engine),
         found.operations,
     )

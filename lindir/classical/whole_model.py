@@ -25,7 +25,7 @@ from .interface import Effort, Reals, Values
 
 _AT_ONCE = 5e8
 """An exact run of so few operations is over before the other engines' kernels would be loaded."""
-_FEW_QUBITS = 5
+FEW_QUBITS = 5
 """Up to this size a step's time goes to calling NumPy, so no engine beats the first exact one, and
 on a long grid the others' forecasts alone would take longer than its run."""
 _READING = 6e4
@@ -78,13 +78,15 @@ class WholeModel:
         if not (question.program.cases and question.program.observables):
             return Values.unknown(question.program, "nothing was asked")
         contest = _Contest(question, effort)
-        at_once = math.inf if question.program.qubits <= _FEW_QUBITS else _AT_ONCE
+        at_once = math.inf if question.program.qubits <= FEW_QUBITS else _AT_ONCE
         for engine in self.exact():
             series = contest.enter(engine, is_exact=True)
             if series.cost <= min(at_once, effort.operations) and series.cost < math.inf:
                 contest.advance(series)
                 if not contest.open.any():
                     return contest.values()
+            elif at_once == math.inf and series.cost < math.inf:
+                return contest.values()
         contest.charge_for_reading()
         for engine in self.approximate(effort):
             contest.enter(engine, is_exact=False)

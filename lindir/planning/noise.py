@@ -35,6 +35,8 @@ _LEFT_BY_TWO_POINTS = 0.2
 so this leaves room for a bad day."""
 _FULL_DECAY = 100.0
 """No signal is left after e⁻¹⁰⁰, and a larger exponent could overflow."""
+_ADVICE_OPERATIONS = 2e8
+"""Advice is not worth a longer simulation. It is then derived from the plain shift."""
 _ROUNDING = 1e-12
 """A shift that is smaller than this is none."""
 
@@ -237,7 +239,8 @@ class NoiseForecast:
         """The strata's errors add with their signs, and their uncertainties without."""
         rows: dict[str, list[tuple[complex, float, Source | None]]] = {}
         for stratum in self._strata:
-            setting = model, self._gates, points, sign, self._reference, self._operations
+            is_run = points in (1, self._points)
+            setting = model, self._gates, points, sign, self._reference, self._operations, is_run
             found, weight = _shifts(stratum._replace(coefficient=1), *setting), stratum.coefficient
             own = zip(
                 weight * found.value[0],
@@ -282,15 +285,24 @@ def _shifts(
     sign: int,
     reference: Reference,
     operations: float,
+    is_run: bool,
 ) -> Values:
-    """One circuit's forecast serves the choice of a method, its plan and its results."""
+    """One circuit's forecast serves the choice of a method, its plan and its results.
+
+    Unless the job `is_run` with these points, the figure only serves as advice.
+    """
     qubits = (support(stratum.root) | stratum.measured).bit_length()
     plain = None
-    if points > 1:  # where a part's plain shift has not converged, the whole will not either
+    if points > 1:
         parts = filter(None, (model.pauli_part(), model.other_part()))
-        found = [_shifts(stratum, part, gates, 1, 1, reference, operations) for part in parts]
-        least = max(found, key=lambda each: (each.source == "extrapolated").all())
-        plain = replace(least, uncertainty=np.sum([each.sizes for each in found], axis=0))
+        found = [_shifts(stratum, each, gates, 1, 1, reference, operations, True) for each in parts]
+        # Where a part's plain shift has not converged, the whole will not either.
+        unsettled = [f for f in found if least_sure(f.source[0]) not in ("solved", "converged")]
+        if unsettled or (not is_run and sum(f.operations for f in found) > _ADVICE_OPERATIONS):
+            sizes = np.sum([each.sizes for each in found], axis=0)
+            plain = replace(
+                [*unsettled, *found][0], value=np.zeros_like(found[0].value), uncertainty=sizes
+            )
     weights = {sign * gain: weight for gain, weight in extrapolation_weights(points).items()}
     asked = stratum.root, qubits, dict(stratum.terms), model, gates, weights
     return noise_shifts(*asked, reference, Effort(operations), plain)
