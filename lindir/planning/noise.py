@@ -111,6 +111,8 @@ class NoiseForecast:
         """
         other = self._model.other_part()
         pauli = self._errors(self._model.pauli_part())
+        if all(shift.size is None for shift in pauli.values()):
+            return pauli
         rest = [self._leaked(1), *([self._errors(other)] if other else [])]
         if mitigation == "cancel":
             pauli = {name: shift.times(self._left_by_cancelling) for name, shift in pauli.items()}
@@ -141,6 +143,8 @@ class NoiseForecast:
         def worst(shifts: Mapping[str, Shift]) -> float:
             return max((shift.size or 0.0 for shift in shifts.values()), default=0.0)
 
+        if not worst(self.shifts()):
+            return 2
         left = worst(self._extrapolated(2))
         is_much = left > _LEFT_BY_TWO_POINTS * worst(self.shifts()) + _ROUNDING
         return 3 if is_much and worst(self._extrapolated(3)) < left else 2
@@ -230,7 +234,8 @@ class NoiseForecast:
     def _errors(self, model: NoiseModel, points: int = 1) -> dict[str, Shift]:
         """The sign of a drift is not known, so the worse of the two counts."""
         shifts = self._signed_errors(model, points, 1)
-        if model.memory_coherent_share and any(s.source != "extrapolated" for s in shifts.values()):
+        is_signed = any(shift.source in ("solved", "converged") for shift in shifts.values())
+        if model.memory_coherent_share and is_signed:
             for name, other in self._signed_errors(model, points, -1).items():
                 shifts[name] = max(shifts[name], other, key=lambda s: s.size or 0.0)
         return shifts

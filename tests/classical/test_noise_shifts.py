@@ -86,11 +86,10 @@ def test_without_an_engine_the_shift_is_extrapolated_and_marked():
     assert truth < found.sizes[0, 0] < 1.5 * truth
 
 
-def test_a_hopeless_circuit_loses_its_whole_signal():
+def test_a_count_of_faults_that_saturates_says_nothing():
     circuit = gate("rzz", 0, 1, angle=0.1) ** 10**9
     found = shifts(circuit, {"z": 2 + 0.5 * Z(0)}, GATES_ONLY)
-    assert found.source[0, 0] == "extrapolated"
-    assert found.sizes[0, 0] == pytest.approx(0.5)
+    assert (found.source[0, 0], found.sizes[0, 0]) == (None, float("inf"))
 
 
 def test_what_extrapolation_leaves_is_covered_without_an_engine():

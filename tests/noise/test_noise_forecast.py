@@ -93,8 +93,8 @@ def test_reusing_qubits_does_not_change_the_errors_of_gates():
 
 def test_no_mitigation_is_said_to_save_a_hopeless_circuit():
     found = forecast(chain(12, 1) ** 10**7, {"z": Z(0)})
-    assert all(found.estimates(each)["z"] >= 1 for each in (None, "cancel", "extrapolate"))
-    assert "cannot work" in found.remarks(None, {"z": 0.01}, planning=True)[0]
+    assert all(found.estimates(each)["z"] is None for each in (None, "cancel", "extrapolate"))
+    assert "unlikely to work" in found.remarks(None, {"z": 0.01}, planning=True)[0]
 
 
 @pytest.mark.parametrize(

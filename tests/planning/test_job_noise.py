@@ -33,7 +33,7 @@ def test_a_bundle_gets_the_noise_of_the_machine_that_took_its_shots(tmp_path):
     lindir.execute(bundle, noise=True, noise_model=tmp_path / "today.json")
     (expected,) = lindir.plan(CHAIN, noise_model=RATES, **options)
     assert lindir.estimate(bundle)[0].noise_estimate == pytest.approx(expected.noise_estimate)
-    assert expected.noise_estimate > 2 * bundle.manifest["plan"]["plans"][0]["noise_estimate"]
+    assert expected.noise_estimate > 1.5 * bundle.manifest["plan"]["plans"][0]["noise_estimate"]
 
 
 def test_cancelling_noise_that_is_not_there_is_reported_as_an_error():
@@ -55,8 +55,8 @@ def test_more_noise_means_fewer_steps_unless_the_bias_is_set():
 def test_a_plan_that_cannot_work_says_so_in_words():
     plan = lindir.plan(CHAIN, time=5, method="taylor", target="helios")
     assert "fidelity" not in repr(plan)
-    assert (plan[0].noise_estimate, plan[0].noise_source) == (pytest.approx(1), "extrapolated")
-    assert any("cannot work on this machine" in note for note in plan.notes)
+    assert (plan[0].noise_estimate, plan[0].error_estimate) == (None, None)
+    assert any("unlikely to work" in note for note in plan.notes)
 
 
 def test_each_time_weighs_its_own_noise_against_its_bias():
