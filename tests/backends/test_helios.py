@@ -24,7 +24,11 @@ from lindir.testing import check_backend
 
 ATOM = "examples/atom.lind"
 CURRENT_GUPPY = not version("guppylang").startswith("0.")
-EXAMPLES = {"ising": {"set": {"n": 3}, "time": 0.3}}
+EXAMPLES = {
+    "ising": {"set": {"n": 4}, "time": 0.3},
+    "jaynes_cummings": {"time": 0.3},
+    "non_markovian": {"time": 0.5},
+}
 
 
 def atom():
