@@ -73,7 +73,8 @@ def cheapest_job(source: Program, options: Options, backend: Backend, emulated: 
     candidates = [each._replace(is_too_noisy=each.job in noisy) for each in candidates]
     for best in sorted(candidates, key=lambda candidate: candidate.rank):
         job = best.job
-        if len(source.cases) > 1 or not job.experiments.is_whole:
+        is_final = job.experiments.is_whole and options.mitigate != "extrapolate"
+        if len(source.cases) > 1 or not is_final:
             try:
                 job = compile_job(source, job.options, backend, emulated=emulated, after=job)
             except InputError as error:  # at another time

@@ -155,7 +155,8 @@ def compile_job(
         finishing = for_a_simulation(finishing, source, options)
 
     def points_for(circuits: Sequence[MeasuredCircuit]) -> int:
-        if (model := goal.context.noise) is None:
+        # Simulating the noise of every rival method would take minutes.
+        if (model := goal.context.noise) is None or is_trial:
             return 2
         return NoiseForecast(circuits, model, backend.gates, options.classical, goal.effort).points
 
