@@ -72,7 +72,7 @@ def compile_guppy(text: str, counts: Counts, price_deviation: float | None = Non
 
 
 def _renumber(package: Any) -> None:
-    """Guppy numbers arrays and helpers by a counter that the process shares, so files would vary."""
+    """Guppy numbers arrays and helpers by a counter of the process, so files would vary."""
     from hugr import ops
     from hugr.std.collections.static_array import StaticArrayVal
 
