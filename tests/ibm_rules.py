@@ -51,7 +51,9 @@ def broken_rules(job, target):
                 broken.add("a nested condition")
         elif isinstance(operation, ControlFlowOp):
             broken.add("a loop or a switch")
-        elif operation.name != "barrier" and not target.instruction_supported(operation.name, qubits):
+        elif operation.name != "barrier" and not target.instruction_supported(
+            operation.name, qubits
+        ):
             broken.add("an instruction that the chip lacks")
         if depth and operation.name.startswith(("measure", "reset")):
             broken.add("a measurement or a reset in a condition")
