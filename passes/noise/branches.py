@@ -11,6 +11,7 @@ The choice is then made before the measurement, and is idle if the other outcome
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import zip_longest
 
 from lindir.circuit import Call, Gate
 from lindir.errors import InputError
@@ -33,8 +34,8 @@ from lindir.ir.walk import Recursion, flat_steps, unwind
 _MOST_TERMS = 5000
 """Each term becomes a node, and their number grows exponentially with the faults."""
 _FEW_CHOICES = 12
-_MOST_LISTED = 8
-"""So many faults of 15 Paulis each make about 6,000 pairs, of which the likelier are listed."""
+_MOST_LISTED = 2
+"""The faults in one round of a simulated branch. They make up to 256 terms, and a third 4,096."""
 _ROUNDING, _UNSEEN = 1e-15, 1e-8
 
 Terms = dict[Node, float]
@@ -50,8 +51,8 @@ def choose_before_measuring(root: Node, exact: bool) -> Node:
         if not isinstance(node, Measure | Branch) or (is_plain(node.zero) and is_plain(node.one)):
             return node
         is_long = _choices(node.zero) + _choices(node.one) > _FEW_CHOICES
-        if not exact and (halves := _in_two_rounds(node)):
-            return rewrite(halves, rule)
+        if not exact and (rounds := _in_rounds(node)):
+            return rewrite(rounds, rule)
         negligible = _UNSEEN if is_long and not exact else _ROUNDING
         zero, one = (unwind(_terms(branch, negligible)) for branch in (node.zero, node.one))
         usual_zero, usual_one = _likeliest(zero), _likeliest(one)
@@ -64,23 +65,34 @@ def choose_before_measuring(root: Node, exact: bool) -> Node:
     return rewrite(root, rule)
 
 
-def _in_two_rounds(node: Measure | Branch) -> Node | None:
-    """A branch with too many choices to list, as two shorter ones. A simulator can afford that.
+def _in_rounds(node: Measure | Branch) -> Node | None:
+    """Branches with too many choices to list, as a row of short ones, for a simulator.
 
-    After the first half the qubit is set to its outcome again, and is measured once more, both
-    without error. That needs a qubit on which the branches leave nothing.
+    After each round the qubit is set to its outcome again, and is measured once more, both without
+    error. That needs a qubit which the branches do not act on.
     """
     qubit = node.qubit if isinstance(node, Measure) else node.ancilla
-    rows = [list(flat_steps(branch)) for branch in (node.zero, node.one)]
-    choices = [sum(not is_plain(step) for step in row) for row in rows]
-    if max(choices) <= _MOST_LISTED or (support(node.zero) | support(node.one)) >> qubit & 1:
+    parts = list(zip_longest(_short_rows(node.zero), _short_rows(node.one), fillvalue=NOTHING))
+    if len(parts) == 1 or (support(node.zero) | support(node.one)) >> qubit & 1:
         return None
-    early, late = zip(*((row[: len(row) // 2], row[len(row) // 2 :]) for row in rows), strict=True)
     again = unitary(Call.of("again", [Gate("x", (qubit,))]))
-    first = Measure(qubit, Compose(early[0]), Compose([*early[1], again]))
+    rounds = [Measure(qubit, zero, Compose([one, again])) for zero, one in parts[:-1]]
     if isinstance(node, Branch):
-        return Branch(Compose([node.body, first]), qubit, *map(Compose, late))
-    return Compose([first, Measure(qubit, *map(Compose, late))])
+        return Branch(Compose([node.body, *rounds]), qubit, *parts[-1])
+    return Compose([*rounds, Measure(qubit, *parts[-1])])
+
+
+def _short_rows(branch: Node) -> list[Node]:
+    """Its steps, in rows that each hold few enough choices."""
+    rows: list[list[Node]] = [[]]
+    choices = 0
+    for step in flat_steps(branch):
+        if not is_plain(step):
+            if choices and not choices % _MOST_LISTED:
+                rows.append([])
+            choices += 1
+        rows[-1].append(step)
+    return [Compose(row) for row in rows]
 
 
 @folded

@@ -92,6 +92,23 @@ def test_a_wrong_bit_steers_wrongly_and_the_steered_qubit_waits():
     np.testing.assert_allclose(ir.evaluate(noisy, ground(1)), hand.state[::2, ::2], atol=1e-13)
 
 
+@pytest.mark.parametrize("is_branch", [True, False])
+def test_a_long_branch_suffers_every_error(is_branch):
+    noise = NoiseModel(two_qubit=0.03)
+    body = Compose([gate("ry", 2, angle=1.3), gate("ry", 0, angle=0.6)])
+    pair = [gate("rzz", 0, 1, angle=0.7), gate("rx", 0, angle=0.9), gate("ry", 1, angle=0.4)]
+    one = Compose(pair * 7)
+    root = Branch(body, 2, NOTHING, one) if is_branch else Compose([body, ir.Measure(2, one=one)])
+    qubits = 2 if is_branch else 3
+    found = ir.evaluate(after("add-noise", root, qubits, noise), ground(qubits))
+    found = found if is_branch else found[::2, ::2]
+    # Depolarising noise on the pair commutes with all of its gates.
+    kept, start = (1 - 4 / 3 * 0.03) ** 7, ir.evaluate(gate("ry", 0, angle=0.6), ground(2))
+    after_one = kept * ir.evaluate(one, start) + (1 - kept) * np.eye(4) / 4
+    expected = math.cos(0.65) ** 2 * start + math.sin(0.65) ** 2 * after_one
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
 def test_the_ancilla_of_a_test_suffers_too():
     noise = NoiseModel(two_qubit=0.03, measurement=0.02)
     controlled_z = ir.Sandwich(right=Call.of("z", [Gate("z", (0,))]))
