@@ -21,10 +21,10 @@ SITES = {
     "fermions": [["fermion"] * 2, ["fermion"] * 3],
     "chain": [["qubit"] * 6],
 }
-DRIVES = "none none none carrier gaussian pulse steps ramp rate signed".split()
-STARTS = "basis product entangled mixed".split()
-OBSERVABLES = "hermitian hermitian complex purity state correlation".split()
-TIMES = "one one unsorted grid".split()
+DRIVES = ["none", "none", "none", "carrier", "gaussian", "pulse", "steps", "ramp", "rate", "signed"]
+STARTS = ["basis", "product", "entangled", "mixed"]
+OBSERVABLES = ["hermitian", "hermitian", "complex", "purity", "state", "correlation"]
+TIMES = ["one", "one", "unsorted", "grid"]
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,8 @@ class Model:
             shown = each.text if isinstance(each, Operator) else "{}({})".format(*each)
             lines.append(f"observe {name} = {shown}")
         if self.kick:
-            lines.append("correlate {0.text} * rho * {1.text} at {2}".format(*self.kick))
+            left, right, at = self.kick
+            lines.append(f"correlate {left.text} * rho * {right.text} at {at}")
         return "\n".join([*lines, f"time {self.times}", f"encoding {self.features['encoding']}"])
 
 

@@ -27,9 +27,21 @@ from pathlib import Path
 
 import numpy as np
 
-SOLVERS = """mesolve sesolve mcsolve nm_mcsolve steadystate spectrum correlation_2op_1t
-correlation_2op_2t correlation_3op correlation_3op_1t correlation_3op_2t coherence_function_g1
-coherence_function_g2""".split()
+SOLVERS = [
+    "mesolve",
+    "sesolve",
+    "mcsolve",
+    "nm_mcsolve",
+    "steadystate",
+    "spectrum",
+    "correlation_2op_1t",
+    "correlation_2op_2t",
+    "correlation_3op",
+    "correlation_3op_1t",
+    "correlation_3op_2t",
+    "coherence_function_g1",
+    "coherence_function_g2",
+]
 STANDARD_ERRORS = 5
 """A value may be this far off. A state may be off by three times its `error`."""
 INTEGRATION = 1e-4

@@ -37,6 +37,7 @@ class Sim(Simulator):
     """
 
     gates: ClassVar[GateSet] = GateSet(feed_forward=True)
+    capacity_in_words: ClassVar[str] = f"sim holds up to {MAX_QUBITS} qubits besides ancillas"
 
     device: str | None = None
     """One of `ENGINES`. By default, the one that is expected to be quicker."""
@@ -73,8 +74,7 @@ class Sim(Simulator):
         )
         if resources.system > MAX_QUBITS:
             raise InputError(
-                f"sim holds up to {MAX_QUBITS} qubits, and this takes {resources.system}, "
-                f"in {size}",
+                f"{self.capacity_in_words}, and this takes {resources.system}, in {size}",
                 "Use fewer qubits, or write circuits for a machine with `lindir lower`.",
             )
         may_use_density = self.device != "statevector" and resources.shots == 1

@@ -84,6 +84,8 @@ class Backend:
     default_samples: ClassVar[int] = 20_000
     circuit_fee: ClassVar[float] = 0.0
     """What it charges for each distinct circuit, in two-qubit gates × shots."""
+    capacity_in_words: ClassVar[str] = ""
+    """What it holds, where the one number `max_qubits` does not say it all."""
 
     def __init_subclass__(cls) -> None:
         """Two hooks were released under other names. A subclass may define either name."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from shutil import disk_usage
 
-from lindir.errors import InputError
+from lindir.errors import InputError, TooWide
 from lindir.execution import CircuitBackend
 from lindir.ir import along_a_draw
 
@@ -20,8 +20,11 @@ _SMALLER = "Ask for fewer --samples, or a larger --stderr or --epsilon."
 
 def require_width(job: Job) -> None:
     """Refuse circuits that need more qubits than the machine has, or than the user allows."""
-    if job.experiments.misfit:
-        raise job.experiments.misfit
+    if misfit := job.experiments.misfit:
+        if job.backend.capacity_in_words and not job.options.qubits:
+            needs = misfit.cause.rpartition("; the limit is")[0] or misfit.cause
+            raise TooWide(f"{needs}; {job.backend.capacity_in_words}", misfit.hint)
+        raise misfit
     families = job.experiments.ensembles.families
     width = max((family.shared.qubits for family, _ in families), default=0)
     if job.options.qubits and width > job.options.qubits:

@@ -43,8 +43,8 @@ _FEWEST_TICKS = 3
 """A step is a whole number of ticks, and a tick divides the grid's spacing. With fewer ticks,
 rounding down to them could cost over a quarter of the step."""
 _MOST_SIMULATED_TICKS = 8
-"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An ideal
-simulator of a few qubits would rather take more steps, which all times share."""
+"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An
+ideal simulator of a few qubits would rather take more steps, which all times share."""
 _DENSE_QUBITS = 8
 """Up to this size an exact part takes less time as an evolution than as its gates."""
 _TRIAL_OPERATIONS = 4e6

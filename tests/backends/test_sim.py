@@ -108,8 +108,8 @@ def test_thousands_of_measurements_do_not_underflow():
     ("sites", "time", "message"),
     [
         (20, 80, "too large to draw.*two-qubit gates.*--time"),
-        (30, 0.01, "up to 26 qubits, and this takes 30"),
-        (40, 0.01, "need 44 qubits"),
+        (30, 0.01, "up to 26 qubits besides ancillas, and this takes 30"),
+        (40, 0.01, "need 44 qubits.*reuse; sim holds up to 26 qubits besides ancillas"),
     ],
 )
 def test_too_much_is_refused_with_the_size(sites, time, message):

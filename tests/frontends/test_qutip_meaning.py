@@ -72,7 +72,9 @@ def test_an_array_in_a_qobjevo_is_taken_exactly(order):
     H, times = jump + jump.dag(), [0.1, 1, 2.4]
     options = {"atol": 1e-11, "rtol": 1e-10, "max_step": 0.01, "nsteps": 10**5}
     # QuTiP would interpolate the products of the samples in L†L, so it gets a function.
-    expected = qutip.mesolve(H, UP, times, [lambda t: jump(t)], e_ops=[A], options=options).expect[0]
+    expected = qutip.mesolve(H, UP, times, [lambda t: jump(t)], e_ops=[A], options=options).expect[
+        0
+    ]
     problem = from_mesolve(H, UP, times, [jump], [A]).problem
     assert lindir.solve(problem).values[0] == pytest.approx(expected, abs=1e-6)
     assert not problem.program().remarks
