@@ -61,6 +61,8 @@ class NoisyTwin:
     ) -> Program:
         """Σ w·(the circuit at G times the noise), for each gain G and its weight w.
 
+        A negative gain reverses the sign of any drift.
+
         With `layers`, only so many of the circuit's last layers of entangling gates are kept.
         """
         rows = self._rows
@@ -74,6 +76,15 @@ class NoisyTwin:
         root = parts[0][1] if len(parts) == 1 and parts[0][0] == 1 else ir.Sum(parts)
         observables = {name: self._parities(operator) for name, operator in terms.items()}
         return Program(self._qubits, (ir.Case.of(root),), observables)
+
+    @property
+    def leaked(self) -> dict[int, float]:
+        """For each bit, the probability that it is read from a qubit that has leaked."""
+        chances = Counter[int]()
+        for node in ir.postorder(*chain(*self._rows)):
+            if isinstance(node, _Mark) and node.fault.letters == "to 1":
+                chances |= Counter({node.fault.qubits[0]: node.fault.chance})
+        return {bit: chances[qubit] for bit, qubit in self._qubit_of_bit.items()}
 
     @property
     def layers(self) -> int:
@@ -104,9 +115,15 @@ class NoisyTwin:
         def rule(node: Node) -> Node:
             if not isinstance(node, _Mark):
                 return node
+            if node.fault.letters == "to 1":  # `leaked` accounts for it
+                return ir.NOTHING
+            if node.fault.letters == "drift":
+                return node.fault.repeated(gain).channel() if gain else ir.NOTHING
             is_amplified = self._repeats_readouts or node.fault.letters != "x"
             return (
-                node.fault.repeated(gain if is_amplified else 1).channel() if gain else ir.NOTHING
+                node.fault.repeated(abs(gain) if is_amplified else 1).channel()
+                if gain
+                else ir.NOTHING
             )
 
         return ir.rewrite(root, rule)

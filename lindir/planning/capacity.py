@@ -24,13 +24,15 @@ def require_width(job: Job) -> None:
         if job.backend.capacity_in_words and not job.options.qubits:
             needs = misfit.cause.rpartition("; the limit is")[0] or misfit.cause
             raise TooWide(f"{needs}; {job.backend.capacity_in_words}", misfit.hint)
+        if job.options.herald and job.backend.finishing:
+            raise InputError(f"{misfit.cause}, since --herald takes one more", misfit.hint)
         raise misfit
     families = job.experiments.ensembles.families
     width = max((family.shared.qubits for family, _ in families), default=0)
     if job.options.qubits and width > job.options.qubits:
         raise InputError(
             f"the circuits need {width} qubits, and --qubits allows {job.options.qubits}",
-            "Qubits are reused only in shallow circuits, such as those of --method product.",
+            "Qubits are reused only in shallow circuits, such as those of product formulas.",
         )
 
 

@@ -62,7 +62,7 @@ def leaf_work(leaf: Leaf) -> tuple[float, float]:
     if isinstance(leaf, Driven):
         leaf = Window(leaf, 0.0, leaf.time)
     if isinstance(leaf, Window):
-        speeds = np.array([speed_of(part) for part in generators_of(leaf.driven).parts])
+        speeds = np.array(_speeds(leaf.driven))
         series = len(integration.driven_cells(leaf.driven, speeds, leaf.start, leaf.stop)) - 1.0
         parts = len(speeds) + 2
     elif isinstance(leaf, Evolve) and not leaf.jumps:
@@ -83,8 +83,7 @@ def _evolved(leaf: Evolve | SignedEvolve | Window, time: float, state: Matrix) -
     order = matrix_order(len(own)).ravel()
     columns = state[0, order]
     if isinstance(leaf, Window):
-        parts = generators_of(leaf.driven).parts
-        matrices, speeds = [liouvillian(part, own) for part in parts], list(map(speed_of, parts))
+        matrices, speeds = [_stacked(leaf.driven, own)], _speeds(leaf.driven)
         span = max(leaf.stop - time, leaf.start), leaf.stop
         columns = integration.driven_through(leaf.driven, matrices, speeds, columns, *span)
     elif isinstance(leaf, Evolve) and not leaf.jumps:
@@ -96,6 +95,20 @@ def _evolved(leaf: Evolve | SignedEvolve | Window, time: float, state: Matrix) -
     result = np.empty(state.shape, complex)
     result[0, order] = columns
     return result
+
+
+@lru_cache(maxsize=8)
+def _speeds(driven: Driven) -> list[float]:
+    return [speed_of(part) for part in generators_of(driven).parts]
+
+
+@lru_cache(maxsize=2)
+def _stacked(driven: Driven, qubits: Qubits) -> Any:
+    """The generators of a drive's parts, one above another."""
+    from scipy import sparse
+
+    matrices = [liouvillian(part, qubits) for part in generators_of(driven).parts]
+    return np.vstack(matrices) if len(qubits) <= DENSE_QUBITS else sparse.vstack(matrices, "csr")
 
 
 def _under_constant_generator(leaf: Evolve | SignedEvolve, columns: Matrix, time: float) -> Matrix:

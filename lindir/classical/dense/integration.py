@@ -59,12 +59,13 @@ def driven_through(
 ) -> Matrix:
     """The state at `stop` under Σ fₖ(t)·generators[k], with the fₖ of `generators_of(driven)`.
 
+    Generators may come stacked, as the rows of one matrix, which then takes a single product.
     In a cell G(s) = Σⱼ Gⱼsʲ, so the terms of the series obey (m + 1)·xₘ₊₁ = Σⱼ Gⱼ·xₘ₋ⱼ.
     """
     if stop <= start:
         return state
     cells = Polynomials.on(driven, driven_cells(driven, np.array(speeds), start, stop))
-    count, length = len(generators), DEGREE + 1
+    count, length = len(speeds), DEGREE + 1
     for width, coefficients in zip(np.diff(cells.edges), cells.coefficients, strict=True):
         weights = width * coefficients.astype(complex)
         pending = np.zeros((length, state.size), complex)  # what earlier terms add to later ones
