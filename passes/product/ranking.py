@@ -71,7 +71,8 @@ class Ranking:
             s for each in program.observables.values() for s in self._geometry.observed(each)
         ]
         centres = list(dict.fromkeys(observed)) or [whole]
-        self._centres = centres[:: math.ceil(len(centres) / _CENTRES)]
+        count = 1 if program.qubits <= _WHOLE else _CENTRES  # the whole is the same from any centre
+        self._centres = centres[:: math.ceil(len(centres) / count)]
         self._program = program
         self._priced = self._cluster(self._centres[0], _PRICED, observe_all=True)
         self.time = longest_row(program.cases[0].root, Evolve)
