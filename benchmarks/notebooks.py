@@ -54,7 +54,8 @@ def statements_of(path):
     if path.suffix == ".ipynb":
         cells = json.loads(text)["cells"]
         sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-    else:
+    else:  # code within a region is only shown
+        text = re.sub(r"<!-- #region.*?#endregion -->", "", text, flags=re.S)
         sources = re.findall(r"^```(?:python|\{code-cell\}).*?\n(.*?)^```", text, re.M | re.S)
     statements = []
     for source in sources:
