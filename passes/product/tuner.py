@@ -14,7 +14,7 @@ from lindir.classical import Reference
 from lindir.compiler import Pass, Pipeline, for_all_times, parse_pipeline
 from lindir.compiler.manager import run_unverified
 from lindir.errors import InputError
-from lindir.ir import Case, Evolve, Node, Program, in_turn, is_plain, substitute, support
+from lindir.ir import Case, Evolve, Node, Program, find, in_turn, is_plain, substitute, support
 from lindir.ir.driven import Window, windows_in
 from lindir.ir.walk import flat_steps
 from lindir.tuning.bias import bias_so_far, estimate_bias, for_share_of_time
@@ -240,6 +240,8 @@ class _Tuning:
         ranking, spacing = self._ranking(times[-1]), _spacing(times)
         chosen: dict[float, Passes] = {}
         formula, step = None, 0.0
+        roots = (case.root for case in self._at(times[-1:], self._canonical).cases)
+        is_wide = any(_has_wide_parts(each) for root in roots for each in find(root, Evolve))
         while times:
             first = 0.0 if self._goal.is_simulated or len(times) < LONG_GRID / 2 else times[-1] / 2
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
@@ -249,7 +251,7 @@ class _Tuning:
                 formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven
             ) -> Passes:
                 step = span / steps
-                if spacing and self._has_cheap_steps and not is_driven:
+                if spacing and self._has_cheap_steps and is_wide and not is_driven:
                     step = min(step, _MOST_SIMULATED_TICKS * spacing / formula.multiple)
                 return formula.passes(step=_on_grid(formula, step, spacing), is_driven=is_driven)
 
@@ -369,6 +371,12 @@ def _merged(steps: Sequence[Node]) -> Node:
             row = [replace(strongest, time=math.fsum(piece.time for piece in pieces))]
         nodes += row
     return in_turn(nodes)
+
+
+def _has_wide_parts(evolution: Evolve) -> bool:
+    """Whether some of its blocks must span more than a pair, and so are slow to synthesise."""
+    terms = [string.weight for string in evolution.hamiltonian.strings]
+    return max([0, *terms, *(jump.support.bit_count() for jump in evolution.jumps)]) > 2
 
 
 def _too_many_steps(most: int) -> InputError:

@@ -104,8 +104,11 @@ _FORMULAS = {
 }
 
 
-def evaluate_schedule(text: str, names: Mapping[str, Any], sampling: Sampling) -> Schedule:
+def evaluate_schedule(
+    text: str, names: Mapping[str, Any], sampling: Sampling | None = None
+) -> Schedule:
     """The function of time that a string stands for, with these values for its other names."""
+    sampling = sampling or Sampling()
     plain = _MODULE.sub(r"\1_", _without_bitwise_operators(text))
     tree = parse_expression(lone(plain, "<schedule>"))
     given = {identifier(str(name)): value for name, value in names.items() if name != "t"}
