@@ -104,8 +104,6 @@ class _Tuning:
             self._numbers[case.time].append(number)
         self._rankings: dict[Node, Ranking] = {}
         self._spent = 0.0
-        is_ideal = goal.is_simulated and goal.context.noise is None
-        self._has_cheap_steps = is_ideal and model.qubits <= _DENSE_QUBITS
 
     def passes_by_time(self) -> dict[float, Passes]:
         """The passes that make the layers of each time's formula."""
@@ -218,8 +216,6 @@ class _Tuning:
             scale = best.steps / leaders[0].steps  # the stand-in is as wrong about the others
         least, most = (each * self._goal.effort.factor for each in _SPARE_OPERATIONS)
         limit = min(max(3 * search.spent, least), most)
-        if len(times) > 1 and self._has_cheap_steps:
-            limit = 0  # a rival's search would take longer than its saving gives back
         if len(times) == 1 and search.spent < limit:
             tried[0] = best = _with_best_stagger(search, best)
         for guess in leaders[1:]:
@@ -242,6 +238,8 @@ class _Tuning:
         formula, step = None, 0.0
         roots = (case.root for case in self._at(times[-1:], self._canonical).cases)
         is_wide = any(_has_wide_parts(each) for root in roots for each in find(root, Evolve))
+        is_ideal = self._goal.is_simulated and self._context.noise is None
+        has_cheap_steps = is_ideal and is_wide and self._model.qubits <= _DENSE_QUBITS
         while times:
             first = 0.0 if self._goal.is_simulated or len(times) < LONG_GRID / 2 else times[-1] / 2
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
@@ -251,7 +249,7 @@ class _Tuning:
                 formula: Formula, steps: int, span: float = span, is_driven: bool = is_driven
             ) -> Passes:
                 step = span / steps
-                if spacing and self._has_cheap_steps and is_wide and not is_driven:
+                if spacing and has_cheap_steps and not is_driven:
                     step = min(step, _MOST_SIMULATED_TICKS * spacing / formula.multiple)
                 return formula.passes(step=_on_grid(formula, step, spacing), is_driven=is_driven)
 
