@@ -95,7 +95,7 @@ def by_mesolve(model, keywords):
     import qutip
 
     def qobj(matrix):
-        return qutip.Qobj(matrix, dims=[model.dims, model.dims])
+        return qutip.Qobj(matrix, dims=[model.dims, model.dims]).to("CSR")
 
     def later(shape):
         return lambda t: shape.function(t - 4)
