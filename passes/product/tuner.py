@@ -14,7 +14,7 @@ from lindir.classical import Reference
 from lindir.compiler import Pass, Pipeline, for_all_times, parse_pipeline
 from lindir.compiler.manager import run_unverified
 from lindir.errors import InputError
-from lindir.ir import Case, Evolve, Node, Program, in_turn, is_plain, substitute, support
+from lindir.ir import Case, Evolve, Node, Program, find, in_turn, is_plain, substitute, support
 from lindir.ir.driven import Window, windows_in
 from lindir.ir.walk import flat_steps
 from lindir.tuning.bias import bias_so_far, estimate_bias, for_share_of_time
@@ -43,8 +43,8 @@ _FEWEST_TICKS = 3
 """A step is a whole number of ticks, and a tick divides the grid's spacing. With fewer ticks,
 rounding down to them could cost over a quarter of the step."""
 _MOST_SIMULATED_TICKS = 8
-"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An ideal
-simulator of a few qubits would rather take more steps, which all times share."""
+"""Each tick of a step gives a last step of its own, whose dense blocks take up to a second. An
+ideal simulator of a few qubits would rather take more steps, which all times share."""
 _DENSE_QUBITS = 8
 """Up to this size an exact part takes less time as an evolution than as its gates."""
 _TRIAL_OPERATIONS = 4e6
@@ -236,8 +236,10 @@ class _Tuning:
         ranking, spacing = self._ranking(times[-1]), _spacing(times)
         chosen: dict[float, Passes] = {}
         formula, step = None, 0.0
+        roots = (case.root for case in self._at(times[-1:], self._canonical).cases)
+        is_wide = any(_has_wide_parts(each) for root in roots for each in find(root, Evolve))
         is_ideal = self._goal.is_simulated and self._context.noise is None
-        has_cheap_steps = is_ideal and self._model.qubits <= _DENSE_QUBITS
+        has_cheap_steps = is_ideal and is_wide and self._model.qubits <= _DENSE_QUBITS
         while times:
             first = 0.0 if self._goal.is_simulated or len(times) < LONG_GRID / 2 else times[-1] / 2
             band, times = [t for t in times if t >= first], [t for t in times if t < first]
@@ -367,6 +369,12 @@ def _merged(steps: Sequence[Node]) -> Node:
             row = [replace(strongest, time=math.fsum(piece.time for piece in pieces))]
         nodes += row
     return in_turn(nodes)
+
+
+def _has_wide_parts(evolution: Evolve) -> bool:
+    """Whether some of its blocks must span more than a pair, and so are slow to synthesise."""
+    terms = [string.weight for string in evolution.hamiltonian.strings]
+    return max([0, *terms, *(jump.support.bit_count() for jump in evolution.jumps)]) > 2
 
 
 def _too_many_steps(most: int) -> InputError:
