@@ -76,6 +76,12 @@ def qubit_limit(options: Options, backend: Backend) -> int | None:
     return min(filter(None, (options.qubits, backend.max_qubits)), default=None)
 
 
+def usable_qubits(options: Options, backend: Backend) -> int | None:
+    """Those of the limit that are left if the target's own passes take one."""
+    limit = qubit_limit(options, backend)
+    return max(limit - 1, 1) if limit and backend.finishing else limit
+
+
 def _scheduling(program: Program, options: Options, backend: Backend, is_for_speed: bool) -> Passes:
     """A small system stays as it is, unless a real machine has qubits to spare for it."""
     orders = (each.order for each in program.observables.values() if isinstance(each, Moment))
@@ -83,8 +89,7 @@ def _scheduling(program: Program, options: Options, backend: Backend, is_for_spe
     limit = qubit_limit(options, backend)
     if is_small and (limit is None or (is_for_speed and limit > 3 * _SMALL_SYSTEM)):
         return ()
-    if limit and backend.finishing:  # the target's own passes may use one more qubit
-        limit = max(limit - 1, 1)
+    limit = usable_qubits(options, backend)
     schedule: Pass = plugins.load("pass", "schedule")(
         qubits=limit,
         narrowest=is_for_speed and not is_small,

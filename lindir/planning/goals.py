@@ -21,7 +21,7 @@ from lindir.ir import Moment, Observable, Program
 from lindir.noise import NoiseModel
 from lindir.tuning import Goal
 
-from .finishing import Passes, finished, qubit_limit
+from .finishing import Passes, finished, usable_qubits
 from .keywords import Precision
 from .noise import MeasuredCircuit, NoiseForecast
 from .options import Options
@@ -74,7 +74,7 @@ def goal_for(
     context = replace(
         context_for(program, options, backend.gates, backend.default_samples),
         noise=planned_noise(options, backend, emulated=False),
-        max_qubits=qubit_limit(options, backend),
+        max_qubits=usable_qubits(options, backend),
     )
     # Scheduling and what follows it change the gates of every formula alike.
     counted = tuple(

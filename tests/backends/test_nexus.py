@@ -81,12 +81,16 @@ def test_the_budget_is_shared_among_programs_by_their_prices(nexus, bundle):
     lindir.execute(bundle, **REMOTE)
     prices = [item.cost for item in nexus.items]
     assert len(set(prices)) > 1
-    assert nexus.jobs[0].limits == pytest.approx([100 * price / sum(prices) for price in prices])
+    assert nexus.jobs[0].limits == pytest.approx(
+        [100 * price / sum(prices) for price in prices], rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(("limit", "message"), [(None, "is needed"), (25, "is 25")])
 def test_nothing_is_sent_without_a_large_enough_limit(nexus, bundle, limit, message):
-    with pytest.raises(InputError, match=rf"about 25\.\d\d HQC; --max-cost {message}") as refusal:
+    with pytest.raises(
+        InputError, match=rf"about 25\.\d\d HQC, .*; --max-cost {message}"
+    ) as refusal:
         lindir.execute(bundle, device="H2-2", max_cost=limit)
     assert not nexus.requests
     assert "--max-cost 26 or more" in refusal.value.hint

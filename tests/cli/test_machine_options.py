@@ -75,7 +75,9 @@ def test_it_gives_the_right_value(cli, chain, target, flags):
     # With so few circuits an error bar allows for rare draws. The shots alone err by under 0.05.
     assert abs(row["value"] - expected.mean) < min(allowed, 0.2) < expected.mean / 3
     if "--qubits" in flags:
-        (plan,) = json.loads(cli("plan", *(a for a in arguments if a != "--noise"))[1])["plans"]
+        planned = flags.replace("--noise", "").replace("cancel", "extrapolate").split()
+        _, out, _ = cli("plan", chain, "--target", target, *STEPS, *planned, "--json")
+        (plan,) = json.loads(out)["plans"]
         assert plan["width"] <= int(flags[-1])
 
 

@@ -67,3 +67,12 @@ def test_each_time_weighs_its_own_noise_against_its_bias():
         alone.two_qubit_gates,
         alone.bias_estimate,
     )
+
+
+def test_the_tuner_takes_more_steps_where_small_angles_err_less():
+    flat = NoiseModel(two_qubit=0.004)
+    sloped = NoiseModel(two_qubit=0.004, two_qubit_slope=1.518, two_qubit_offset=0.241)
+    options = {"method": "product", "target": "helios", "samples": 10_000}
+    (few,), (more,) = (lindir.plan(CHAIN, noise_model=each, **options) for each in (flat, sloped))
+    assert more.two_qubit_gates > few.two_qubit_gates
+    assert more.noise_estimate < few.noise_estimate
