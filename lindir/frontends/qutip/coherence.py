@@ -80,9 +80,9 @@ def _coherence(
         raise unsuitable(a, "the operator of a coherence function", "Give a Qobj.")
     refuse_paid_jobs(keywords, "a coherence function", "Measure G and ⟨A†A⟩ in calls of their own.")
     number = a.dag() * a
-    factors = (None, a.dag(), a) if order == 1 else (a.dag(), number, a)
+    first, second, third = (None, a.dag(), a) if order == 1 else (a.dag(), number, a)
     plain = correlation_3op_1t(
-        H, state0, taulist, c_ops, *factors, args=args, options=options, time=time, **keywords
+        H, state0, taulist, c_ops, first, second, third, "me", args, options, time=time, **keywords
     )
 
     delays = times_of(taulist, "taulist")
