@@ -103,10 +103,12 @@ def noise_shifts(
     if found.change is not None:
         seen = np.nan_to_num(np.abs(found.value[0]) + found.change[0], nan=math.inf)
         sizes = np.clip(seen, _LEAST_PART * sizes, sizes)
+    source = np.where(is_open, "extrapolated", found.source)
+    source[:, is_unknown] = None
     return Values(
         np.where(is_open, 0, found.value),
         np.where(is_unknown, math.inf, np.where(is_open, sizes, found.uncertainty)),
-        np.where(is_unknown, None, np.where(is_open, "extrapolated", found.source)),
+        source,
         np.where(is_open, how, found.engine),
         found.operations,
     )

@@ -1,6 +1,6 @@
 """Where a noise model's faults stand in a circuit.
 
-Simulating the noise, cancelling it and rehearsing it all take their faults from here, so they
+Simulating the noise, cancelling it and estimating it all take their faults from here, so they
 cannot disagree. They differ only in the node that they put at each fault.
 """
 

@@ -88,7 +88,7 @@ class TimePlan:
         """With the details among the other fields. Released figures are always there."""
         own = {k: v for k, v in vars(self).items() if k not in ("figures", "target_details")}
         released = {"segments": self.segments, "taylor_order": self.taylor_order}
-        if self.method == "product":  # the qubits that its estimate rested on, when it cut patches
+        if self.method == "product":  # a released field, for a size that no estimate has any more
             released["patch"] = None
         return {**own, **self.details, **released}
 
