@@ -80,14 +80,20 @@ def _no_engines(effort: Effort) -> Iterator[Engine]:
     return iter(())
 
 
+def how_sure(found: Values) -> list[str]:
+    """What must be said of values that are shown as exact, if some have only converged."""
+    is_known = np.isfinite(found.uncertainty)
+    if not (error := found.uncertainty[is_known].max(initial=0.0)):
+        return []
+    engines = " and ".join(sorted(set(found.engine[is_known & (found.uncertainty > 0)])))
+    return [
+        f"exact values come from a classical simulation ({engines}) that was seen to "
+        f"converge; their error is estimated at {error:.1e} or less"
+    ]
+
+
 def _remarks(program: Program, found: Values) -> tuple[str, ...]:
-    remarks, is_known = [], np.isfinite(found.uncertainty)
-    if error := found.uncertainty[is_known].max(initial=0.0):
-        engines = " and ".join(sorted(set(found.engine[is_known & (found.uncertainty > 0)])))
-        remarks.append(
-            f"exact values come from a classical simulation ({engines}) that was seen to "
-            f"converge; their error is estimated at {error:.1e} or less"
-        )
+    remarks, is_known = how_sure(found), np.isfinite(found.uncertainty)
     if not is_known.all():
         names = [
             name for name, own in zip(program.observables, is_known.T, strict=True) if not own.all()

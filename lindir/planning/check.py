@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lindir.classical.engine import Question
-from lindir.classical.exact import exactly_if_small, model_of
+from lindir.classical.exact import exactly_if_small, how_sure, model_of
 from lindir.compiler import rounding_of
 from lindir.estimation.readouts import trace_of
 from lindir.estimation.scheme import Quantity
@@ -76,7 +76,8 @@ class Check(Tabular):
             {k: finite_json(v) for k, v in vars(r).items() if v is not None or "imag" not in k}
             for r in self
         ]
-        return {"method": self.method, "passed": self.passed, "results": rows}
+        notes = list(map(str, self.notes))
+        return {"method": self.method, "passed": self.passed, "results": rows, "notes": notes}
 
     def title(self) -> str:
         return f"{self.method}: the ensemble's exact mean against the exact value"
@@ -140,7 +141,7 @@ def check_compiled(job: Job) -> Check:
             row = _comparison(quantity, value, error, errors.uncertainty[at], size * rounding)
             rows.append(replace(row, bias_source=quantity.bias_source))
     notes = [note for note in job.notes if note.kind not in ("choice", "advice")]
-    notes += notes_of("classical", [*exact.remarks, *errors.remarks])
+    notes += notes_of("classical", [*how_sure(exact), *exact.remarks, *errors.remarks])
     if (rounding := max(roundings)) > _NOTICEABLE:
         text = f"the graph is so long that this check allows {rounding:.1g} for rounding"
         notes.append(Note("classical", text))

@@ -129,3 +129,17 @@ def test_curves():
     generator = propagator(ir.Evolve(problem.hamiltonian, problem.jumps, times[7]), 1)
     assert times[0] == 0 and times[-1] == 5
     assert curves["population"][7] == pytest.approx(state_after(generator)[0, 0])
+
+
+def test_a_check_says_how_sure_its_exact_values_are():
+    sites, time = 24, 0.8
+    hop = "create[i] * destroy[i + 1] + create[i + 1] * destroy[i]"
+    chain = lindir.parse(
+        f"hamiltonian {hop} for i in range({sites - 1})\ninitial |{'10' * (sites // 2)}>\n"
+        f"observe n = num[4]\ntime {time}"
+    )
+    energies, modes = np.linalg.eigh(np.eye(sites, k=1) + np.eye(sites, k=-1))
+    truth = np.sum(np.abs((modes * np.exp(-1j * time * energies)) @ modes.T)[4, ::2] ** 2)
+    found = lindir.check(chain, method="product", segments=2, effort=0.05).to_json()
+    (note,) = (note for note in found["notes"] if note.startswith("exact values come from"))
+    assert abs(found["results"][0]["exact"] - truth) <= float(note.split()[-3])
