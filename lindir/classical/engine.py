@@ -33,6 +33,8 @@ class Run(NamedTuple):
     """The norm that truncation has cut away, in the units of the observable."""
     step_error: Reals | None = None
     """The error that is left from splitting an evolution into steps."""
+    is_collective: bool = False
+    """Whether a site has so many like partners that the discarded norm says little of the error."""
 
 
 class Engine(Protocol):

@@ -62,7 +62,7 @@ def doubt(run: Run) -> Reals:
     if run.standard_error is not None:
         return STANDARD_ERRORS * run.standard_error
     assert run.discarded is not None
-    return run.discarded
+    return run.discarded * (_AMPLIFICATION if run.is_collective else 1.0)
 
 
 def reconciled(values: Matrix, errors: Reals) -> tuple[NDArray[np.intp], Reals]:
@@ -104,10 +104,13 @@ def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
     only two runs, the first one's discarded norm stands in for it. A number that moves by more than
     was cut away has many small errors of one sign, as under a collective jump. The norm is then no
     witness, and the changes themselves must fall.
+
+    Where all sites are coupled alike, the changes are no witness either. The strings come in large
+    shells of equal coefficients, and the number stands still until the cut reaches the next shell.
     """
     lost = np.array([run.discarded for run in runs[-3:]])
     error = np.full(lost[-1].shape, math.inf)
-    if len(runs) > 1:
+    if len(runs) > 1 and not runs[-1].is_collective:
         changes = np.diff([run.value for run in runs[-3:]], axis=0)
         before, last = np.abs(changes[0]) if len(runs) > 2 else lost[0], np.abs(changes[-1])
         falls = _fall(lost[:-1], lost[1:])

@@ -227,3 +227,18 @@ def test_the_distance_of_two_operators_is_that_of_their_matrices():
     images = [ir.meaning(p.cases[0].root, 5).T @ num(2).matrix(5).ravel() for p in (first, second)]
     distances, _ = operator_distance(first, second, 1e9)
     assert distances.item() == pytest.approx(np.linalg.norm(images[0] - images[1]) / 32**0.5, 0.15)
+
+
+@pytest.mark.parametrize(("count", "time"), [(24, 1.0), (30, 0.5)])
+def test_a_value_that_stands_still_under_collective_coupling_is_not_trusted(count, time):
+    spin, m = count / 2, count / 2 - np.arange(count + 1)
+    raising = np.diag(np.sqrt(spin * (spin + 1) - m[1:] * (m[1:] + 1)), 1)
+    x, z = raising + raising.T, np.diag(2 * m)
+    ket = expm(-1j * time * (x @ x / (2 * count) + 0.3 * z))[:, 0]
+    truth = (ket.conj() @ z @ ket).real / count
+    model = lindir.parse(
+        f"hamiltonian X[i] * X[j] / {count} for i in range({count}) for j in range(i)\n"
+        f"hamiltonian 0.3 * Z[i] for i in range({count})\nobserve z = Z[0]\ntime {time}"
+    )
+    found = WholeModel().values(model.program(), Effort(5e8, tolerances={"z": 0.003}))
+    assert abs(found.value.item() - truth) <= found.uncertainty.item()

@@ -26,6 +26,9 @@ _STEP_SHARE = 1 / 3
 _STEP_OVER_DISCARDED = 0.1
 """Once the step's error is this part of the discarded norm, shorter steps would only freeze the
 operator: each new string would be born under the cut."""
+_MOST_PARTNERS = 8.5
+"""A site of a cubic lattice has 6, and one of a square with its diagonals has 8. With more, the
+coupling is taken to be collective."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class Backward:
         value = limits[0][0] - sum(less for less, _ in limits[1:])
         discarded = np.max([runs[-1][1] for runs in series], axis=0)
         step_error = np.sum([error for _, error in limits], axis=0)
-        return Run(value, meter.spent, None, discarded, step_error)
+        is_collective = any(passage_of(each).partners > _MOST_PARTNERS for each in programs)
+        return Run(value, meter.spent, None, discarded, step_error, is_collective)
 
     def _refined(
         self, program: Program, runs: list[tuple[Matrix, Reals]], level: int, meter: Meter

@@ -92,6 +92,11 @@ class Passage:
         """How often the wide evolutions make an operator unlike itself; once, if there are none."""
         return sum(splitting_of(each).turns(time) for each, time in self._longest.items()) or 1.0
 
+    @property
+    def partners(self) -> float:
+        """The most sites to which a wide evolution couples a typical one."""
+        return max((splitting_of(each).partners for each in self._longest), default=0.0)
+
     def light_cone(self, qubits: int) -> int:
         """The mask of the qubits that an observable on these can reach in the last case."""
         return _reached(self._cases[-1], qubits)

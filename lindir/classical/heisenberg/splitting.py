@@ -116,11 +116,17 @@ class Splitting:
         return [pieces for pieces in (*couplings[:-1], sites, *couplings[-1:]) if pieces]
 
     @cached_property
+    def _sizes(self) -> Reals:
+        """The largest weight that each part ever has."""
+        if not self._cells:
+            return np.ones(1)
+        return np.asarray(np.abs([self._cells.first, self._cells.last]).max(axis=(0, 2)))
+
+    @cached_property
     def _speeds(self) -> Reals:
         """How fast each site turns: its own terms, and its couplings in quadrature."""
-        sizes, change = np.ones(1), 0.0
+        sizes, change = self._sizes, 0.0
         if self._cells:
-            sizes = np.abs([self._cells.first, self._cells.last]).max(axis=(0, 2))
             course = np.stack([self._cells.first, self._cells.last], 2).reshape(len(sizes), -1)
             swings = np.abs(np.diff(course)).sum(axis=1) / np.where(sizes, sizes, 1)
             change = swings.max() * math.pi / 2 / self._cells.edges[-1]  # ω, for sin ωt
@@ -131,6 +137,17 @@ class Splitting:
                 (own if len(qubits) == 1 else coupled)[qubit] += speed**2
         speeds = [math.sqrt(own[q]) + math.sqrt(coupled[q]) for q in {*own, *coupled}]
         return np.array([change + speed for speed in speeds or [0.0]])
+
+    @cached_property
+    def partners(self) -> float:
+        """How many others a typical site is paired with: (Σ J)² / Σ J². Weak tails count little."""
+        couplings, sizes = defaultdict[int, list[float]](list), self._sizes
+        for qubits, form in (piece for layer in self._layers for piece in layer):
+            if len(qubits) == 2 and (speed := sum(sizes[k] * _speed_of(p, 2) for k, p in form)):
+                for qubit in qubits:
+                    couplings[qubit].append(speed)
+        counts = [(sum(each) / math.hypot(*each)) ** 2 for each in couplings.values()]
+        return float(np.median(counts or [0.0]))
 
     def steps(self, node: Node, longest: float, halvings: int) -> Steps:
         """The adjoint of an evolution. All that are no longer than `longest` share their step."""
