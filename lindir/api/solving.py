@@ -91,6 +91,8 @@ def _estimates(program: Program, found: Values) -> Iterator[Estimate]:
         is_state = starts_hermitian and case.root in hermitian_nodes(case.root)
         for column, (name, observable) in enumerate(program.observables.items()):
             value, error = complex(found.value[row, column]), float(found.uncertainty[row, column])
+            if math.isnan(value.real):
+                value = complex(math.nan, math.nan)
             is_real = isinstance(observable, Moment) or (is_state and observable.is_hermitian)
             yield Estimate(
                 case.time,

@@ -56,7 +56,7 @@ def exact_with_remarks(
     model, effort = model_of(program), replace(effort or Effort(), tolerances=aims)
     reference, effort = exactly_if_small(Question(model), reference or WholeModel(), effort)
     found = reference.values(model, effort)
-    values = np.where(np.isfinite(found.uncertainty), found.value, math.nan)
+    values = np.where(np.isfinite(found.uncertainty), found.value, complex(math.nan, math.nan))
     return ExactValues(values.ravel().tolist(), _remarks(program, found))
 
 

@@ -75,7 +75,7 @@ class Solution(Tabular):
     def values(self) -> NDArray[Any]:
         """By observable and time. No error stands beside them here, so the unconverged are NaN."""
         flat = np.array([complex(row.value, row.imag or 0) for row in self])
-        flat[[row.error_estimate is None for row in self]] = math.nan
+        flat[[row.error_estimate is None for row in self]] = complex(math.nan, math.nan)
         shaped = flat.reshape(-1, len(self.observables)).T
         return shaped if any(row.imag is not None for row in self) else shaped.real.copy()
 

@@ -22,6 +22,8 @@ from .job import Job
 
 _NOTICEABLE = 1e-8
 """Rounding of this size shows among the ten digits that a check prints."""
+_UNKNOWN = complex(math.nan, math.nan)
+"""A plain NaN would claim an imaginary part of 0."""
 
 
 @dataclass(frozen=True)
@@ -134,10 +136,10 @@ def check_compiled(job: Job) -> Check:
             size = max(1.0, norm(case.root))
             size = each.order * size**each.order if isinstance(each, Moment) else size * each.norm
             at = number, column
-            value = exact.value[at] if exact.source[at] else math.nan
+            value = exact.value[at] if exact.source[at] else _UNKNOWN
             if has_trace and isinstance(whole := job.source.observables[quantity.name], PauliSum):
                 value += whole.constant * (trace_of(compiled, case) or 0.0)
-            error = errors.value[at] if errors.source[at] else math.nan
+            error = errors.value[at] if errors.source[at] else _UNKNOWN
             row = _comparison(quantity, value, error, errors.uncertainty[at], size * rounding)
             rows.append(replace(row, bias_source=quantity.bias_source))
     notes = [note for note in job.notes if note.kind not in ("choice", "advice")]

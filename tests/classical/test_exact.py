@@ -143,3 +143,16 @@ def test_a_check_says_how_sure_its_exact_values_are():
     found = lindir.check(chain, method="product", segments=2, effort=0.05).to_json()
     (note,) = (note for note in found["notes"] if note.startswith("exact values come from"))
     assert abs(found["results"][0]["exact"] - truth) <= float(note.split()[-3])
+
+
+def test_an_unknown_complex_value_has_no_imaginary_part_either():
+    chain = lindir.parse(
+        "hamiltonian X[i] * Y[i + 1] + Z[i] for i in range(11)\n"
+        "jump destroy[i] for i in range(12)\nobserve destroy[5]\ntime 0.5"
+    )
+    job = {"method": "product", "segments": 1, "effort": 1e-6}
+    solved = lindir.solve(chain, effort=1e-6).to_json()["results"][0]
+    checked = lindir.check(chain, **job).to_json()["results"][0]
+    run = lindir.run(chain, exact=True, samples=10, seed=1, **job).to_json()["results"][0]
+    parts = solved["imag"], checked["mean_imag"], checked["exact_imag"], run["exact_imag"]
+    assert parts == (None,) * 4
