@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -240,5 +241,7 @@ class _Contest:
 
 def _narrowed(run: Run, columns: NDArray[np.bool_], share: float) -> Run:
     """A run as it would have been for only some observables."""
-    arrays = {k: v[:, columns] for k, v in run._asdict().items() if isinstance(v, np.ndarray)}
-    return run._replace(operations=share * run.operations, **arrays)
+    kept: dict[str, Any] = {
+        k: v[:, columns] if isinstance(v, np.ndarray) else v for k, v in run._asdict().items()
+    }
+    return Run(**kept)._replace(operations=share * run.operations)
