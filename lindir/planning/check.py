@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lindir.classical.engine import Question
-from lindir.classical.exact import exactly_if_small, model_of
+from lindir.classical.exact import exactly_if_small, how_sure, model_of
 from lindir.compiler import rounding_of
 from lindir.estimation.readouts import trace_of
 from lindir.estimation.scheme import Quantity
@@ -22,6 +22,8 @@ from .job import Job
 
 _NOTICEABLE = 1e-8
 """Rounding of this size shows among the ten digits that a check prints."""
+_UNKNOWN = complex(math.nan, math.nan)
+"""A plain NaN would claim an imaginary part of 0."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ class Check(Tabular):
             {k: finite_json(v) for k, v in vars(r).items() if v is not None or "imag" not in k}
             for r in self
         ]
-        return {"method": self.method, "passed": self.passed, "results": rows}
+        notes = list(map(str, self.notes))
+        return {"method": self.method, "passed": self.passed, "results": rows, "notes": notes}
 
     def title(self) -> str:
         return f"{self.method}: the ensemble's exact mean against the exact value"
@@ -133,14 +136,14 @@ def check_compiled(job: Job) -> Check:
             size = max(1.0, norm(case.root))
             size = each.order * size**each.order if isinstance(each, Moment) else size * each.norm
             at = number, column
-            value = exact.value[at] if exact.source[at] else math.nan
+            value = exact.value[at] if exact.source[at] else _UNKNOWN
             if has_trace and isinstance(whole := job.source.observables[quantity.name], PauliSum):
                 value += whole.constant * (trace_of(compiled, case) or 0.0)
-            error = errors.value[at] if errors.source[at] else math.nan
+            error = errors.value[at] if errors.source[at] else _UNKNOWN
             row = _comparison(quantity, value, error, errors.uncertainty[at], size * rounding)
             rows.append(replace(row, bias_source=quantity.bias_source))
     notes = [note for note in job.notes if note.kind not in ("choice", "advice")]
-    notes += notes_of("classical", [*exact.remarks, *errors.remarks])
+    notes += notes_of("classical", [*how_sure(exact), *exact.remarks, *errors.remarks])
     if (rounding := max(roundings)) > _NOTICEABLE:
         text = f"the graph is so long that this check allows {rounding:.1g} for rounding"
         notes.append(Note("classical", text))
