@@ -120,7 +120,11 @@ class _Tuning:
             formula, steps, _ = self._cheapest([time], self._ranking(time), self._equal_steps(time))
             chosen[time] = self._equal_steps(time)(formula, steps)
             affordable = _GRID_OPERATIONS * self._goal.effort.factor / len(times)
-            if is_grid and time == times[-1] and self._spent > affordable:
+            # Each trial of a drive compiles every step, so a simulator shares on a short grid too.
+            may_share = is_grid or (
+                self._goal.is_simulated and len(times) > _SAMPLED_TIMES and self._is_driven(time)
+            )
+            if may_share and time == times[-1] and self._spent > affordable:
                 return chosen | self._for_a_grid(times[:-1])
         return chosen
 
