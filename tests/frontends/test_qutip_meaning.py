@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import interpolate, special
 
 import lindir
 from lindir import InputError, LindirWarning
@@ -78,6 +78,12 @@ def test_an_array_in_a_qobjevo_is_taken_exactly(order):
     problem = from_mesolve(H, UP, times, [jump], [A]).problem
     assert lindir.solve(problem).values[0] == pytest.approx(expected, abs=1e-6)
     assert not problem.program().remarks
+
+
+def test_a_spline_of_scipy_is_a_coefficient():
+    spline = interpolate.CubicSpline([0, 0.4, 1.1, 2], [0.3, 1, -0.2, 0.8])
+    expected = np.sin(spline.integrate(0, 2)) ** 2
+    assert solved([[X, spline]], DOWN, [0, 2], [], [N])[-1] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("jump", [[A, lambda t: 1 / t], lambda t, args: A / t, [A, "1/t"]])

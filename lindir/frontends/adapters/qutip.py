@@ -110,7 +110,8 @@ def coefficient(value: Any, sampling: Sampling) -> Schedule:
         return Schedule.of(value(0))
     if kind == "InterCoefficient":
         knots, highest_first, *_ = value.__reduce__()[1]
-        return from_polynomials(knots, highest_first[::-1].T[:-1], value(knots[-1]))
+        rows = highest_first[::-1].T[: len(knots) - 1]  # only some kinds have a row for the end
+        return from_polynomials(knots, rows, value(knots[-1]))
     if kind == "StrFunctionCoefficient":
         with suppress(InputError):  # QuTiP takes any Python, and has already made a function of it
             text, args = value.__reduce__()[1]
