@@ -51,10 +51,13 @@ def finishing_for(
         texts.append("defer-measurements")
     elif isinstance(backend, CircuitBackend) and options.mitigate != "cancel":
         texts.append("draw-inside")
+    if backend.gates.flat_branches:
+        texts.append("measure-on-ancillas")
     is_for_speed = simulated or (emulated and not options.qubits)
     scheduling = _scheduling(program, options, backend, is_for_speed)
     noise = "add-noise" if simulated and backend.running_noise is not None else ""
-    return parse_pipeline([*texts, *scheduling, backend.finishing, mitigation, noise])
+    route = backend.routing and f"route{{couplings={backend.routing},mitigated={bool(mitigation)}}}"
+    return parse_pipeline([*texts, *scheduling, backend.finishing, route, mitigation, noise])
 
 
 def for_a_simulation(passes: Passes, program: Program, options: Options) -> Passes:
@@ -76,6 +79,12 @@ def qubit_limit(options: Options, backend: Backend) -> int | None:
     return min(filter(None, (options.qubits, backend.max_qubits)), default=None)
 
 
+def usable_qubits(options: Options, backend: Backend) -> int | None:
+    """Those of the limit that are left if the target's own passes take one."""
+    limit = qubit_limit(options, backend)
+    return max(limit - 1, 1) if limit and backend.finishing else limit
+
+
 def _scheduling(program: Program, options: Options, backend: Backend, is_for_speed: bool) -> Passes:
     """A small system stays as it is, unless a real machine has qubits to spare for it."""
     orders = (each.order for each in program.observables.values() if isinstance(each, Moment))
@@ -83,12 +92,11 @@ def _scheduling(program: Program, options: Options, backend: Backend, is_for_spe
     limit = qubit_limit(options, backend)
     if is_small and (limit is None or (is_for_speed and limit > 3 * _SMALL_SYSTEM)):
         return ()
-    if limit and backend.finishing:  # the target's own passes may use one more qubit
-        limit = max(limit - 1, 1)
+    limit = usable_qubits(options, backend)
     schedule: Pass = plugins.load("pass", "schedule")(
         qubits=limit,
         narrowest=is_for_speed and not is_small,
-        spare_for_test=bool(limit and options.mitigate),
+        spare_for_test=bool(limit and (options.mitigate or backend.routing)),
     )
     return (schedule,)
 

@@ -21,7 +21,7 @@ from lindir.ir import Moment, Observable, Program
 from lindir.noise import NoiseModel
 from lindir.tuning import Goal
 
-from .finishing import Passes, finished, qubit_limit
+from .finishing import Passes, finished, usable_qubits
 from .keywords import Precision
 from .noise import MeasuredCircuit, NoiseForecast
 from .options import Options
@@ -74,7 +74,7 @@ def goal_for(
     context = replace(
         context_for(program, options, backend.gates, backend.default_samples),
         noise=planned_noise(options, backend, emulated=False),
-        max_qubits=qubit_limit(options, backend),
+        max_qubits=usable_qubits(options, backend),
     )
     # Scheduling and what follows it change the gates of every formula alike.
     counted = tuple(
@@ -91,7 +91,9 @@ def goal_for(
     if is_settled or not counts_noise(options, backend, emulated):
         return goal
     model = planned_noise(options, backend, emulated)
-    return replace(goal, noise=partial(_noise_left, goal, model, options.mitigate))
+    # The error rates of a chip are those of its own qubits, on which only routing puts a circuit.
+    routed = replace(goal, finishing=(*counted, *(s for s in finishing if s.name == "route")))
+    return replace(goal, noise=partial(_noise_left, routed, model, options.mitigate))
 
 
 def planned_noise(options: Options, backend: Backend, emulated: bool) -> NoiseModel | None:

@@ -112,7 +112,7 @@ class Job:
         if any(setting.files for setting in own):
             programs = sum(setting.files or setting.samples for setting in own)
         return Resources(
-            qubits=max(ensemble.qubits for ensemble in ensembles),
+            qubits=max(ensemble.width for ensemble in ensembles),
             system=max(support(e.root).bit_count() if e.recorded else e.system for e in ensembles),
             outputs=self.source.qubits,
             counts=Counts(*counts.tolist()),
@@ -155,7 +155,8 @@ def compile_job(
         finishing = for_a_simulation(finishing, source, options)
 
     def points_for(circuits: Sequence[MeasuredCircuit]) -> int:
-        if (model := goal.context.noise) is None:
+        # Simulating the noise of every rival method would take minutes.
+        if (model := goal.context.noise) is None or is_trial:
             return 2
         return NoiseForecast(circuits, model, backend.gates, options.classical, goal.effort).points
 
