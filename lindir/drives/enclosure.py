@@ -47,6 +47,8 @@ def enclose(formula: Formula, middles: Times, widths: Times) -> Enclosure:
             return Enclosure(*map(sum, zip(*parts, strict=True)))
         case ("mul", *arguments):
             return reduce(_product, (enclose(argument, middles, widths) for argument in arguments))
+        case ("max", first, second):
+            return _larger(enclose(first, middles, widths), enclose(second, middles, widths))
         case ("pow", base, exponent):
             return _power(enclose(base, middles, widths), exponent, is_real(base))
         case (name, argument):
@@ -93,6 +95,14 @@ def _rough(smooth: Enclosure, where: Any, radius: Any) -> Enclosure:
         np.where(where, np.inf, smooth.slope),
         np.where(where, np.inf, smooth.curvature),
     )
+
+
+def _larger(a: Enclosure, b: Enclosure) -> Enclosure:
+    """The side that stays on top. Where they may cross, it moves no more than either does."""
+    lead = a.centre.real - b.centre.real
+    top = Enclosure(*(np.where(lead > 0, x, y) for x, y in zip(a, b, strict=True)))
+    top = top._replace(centre=np.maximum(a.centre.real, b.centre.real) + 0j)
+    return _rough(top, ~(np.abs(lead) >= a.radius + b.radius), np.maximum(a.radius, b.radius))
 
 
 def _meets_branch_cut(u: Enclosure, stays_real: bool) -> Any:

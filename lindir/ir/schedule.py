@@ -3,7 +3,7 @@
 A formula is a number, the word "t", or a tuple of an operation and its arguments:
 
     ("add", a, b, …), ("mul", a, b, …), ("pow", a, number), (name, a) for a name in `FUNCTIONS`,
-    ("table", knots, rows)
+    ("max", a, b) for the larger of two real parts, ("table", knots, rows)
 
 A table is a piecewise polynomial. Row k + 1 holds the coefficients of the powers of t − knots[k],
 lowest first, from that knot to the next. Row 0 does so for t − knots[0] before the first knot.
@@ -60,6 +60,8 @@ def as_formula(value: Any, depth: int = 0) -> Formula:
             return value
         case ["add" | "mul" as name, *arguments] if arguments:
             return (name, *(as_formula(argument, depth + 1) for argument in arguments))
+        case ["max", first, second]:
+            return "max", as_formula(first, depth + 1), as_formula(second, depth + 1)
         case ["pow", base, exponent]:
             return "pow", as_formula(base, depth + 1), float(_number(exponent))
         case ["table", [*knots], [*rows]] if knots and len(rows) == len(knots) + 1 and all(rows):
@@ -95,6 +97,8 @@ def _values(formula: Formula, times: Times) -> Matrix:
             # A factor of 0 switches the others off, even where they are not defined.
             factors = np.array([_values(argument, times) for argument in arguments])
             result = np.where((factors == 0).any(axis=0), 0, factors.prod(axis=0))
+        case ("max", first, second):
+            result = np.maximum(_values(first, times).real, _values(second, times).real)
         case ("pow", base, exponent):
             result = (_values(base, times) + 0j) ** exponent
         case ("table", knots, rows):

@@ -18,7 +18,7 @@ from lindir.operators import Matrix, PauliSum
 from . import checks, limits
 from .sites import SiteOperator
 
-_ALWAYS_REAL = ("abs", "real", "tanh", "atan", "erf", "floor", "step")
+_ALWAYS_REAL = ("abs", "real", "tanh", "atan", "erf", "floor", "step", "max")
 
 
 def arguments_of(formula: Formula) -> tuple[Formula, ...]:

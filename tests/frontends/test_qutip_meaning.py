@@ -92,6 +92,7 @@ zerf(1j*t); erf(t); tanh(1j*t/2+1); norm(t+1j); arg(t+1j); proj(t); np.sign(1-t)
 np.where(t>1,t,-2j); np.clip(t,0.5,1); np.maximum(t,1); np.mod(t,0.7); np.sinc(np.arcsin(t/3))
 spe.jv(1,gamma*t)*spe.gamma(gamma); np.e**t*e; float(t>1); complex(t,1); round(3*t); np.square(t)
 np.arctan2(t,-1); np.logical_and(t>1,gamma>0); spe.erfc(t); np.log1p(t); np.round(t,1)
+np.clip(t,0,1e20); np.clip(t,1,np.inf); max(t,-1e18); min(exp(60*(t-1)),1); max(sin(5*t),t/3,0.2)
 """
 
 

@@ -41,6 +41,9 @@ FORMULAS = {
         np.tanh(4 * t - 3) * np.arctan(t) + erf(1 - t)
     ),
     "log(1 + t + 1j) * 2**t": lambda t: np.log(1 + t + 1j) * 2**t,
+    "min(exp(4 * (t - 1)), 1, 3 * sin(t)**2)": lambda t: np.minimum(
+        np.exp(4 * (t - 1)), np.minimum(1, 3 * np.sin(t) ** 2)
+    ),
     "max(t % 0.7, 0.2) + (sin(5 * t) > 0)": lambda t: (
         np.maximum(t % 0.7, 0.2) + (np.sin(5 * t) > 0)
     ),

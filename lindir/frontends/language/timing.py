@@ -67,8 +67,14 @@ def extreme(largest: bool, first: Value, second: Value) -> Value:
     for value in (first, second):
         if not isinstance(value, Schedule | int | float):
             raise InputError(f"max and min take real numbers, not {describe(value)}")
-    gap = Schedule.of(first - second).apply("abs")
-    return (first + second + (gap if largest else -gap)) / 2
+    for value, other in ((first, second), (second, first)):
+        if value == (-math.inf if largest else math.inf):
+            return other
+    sign = 1 if largest else -1
+    sides = [Schedule.of(sign * value) for value in (first, second)]
+    if any(side.is_complex for side in sides):
+        raise InputError("the arguments of max and min must be real")
+    return sign * Schedule(("max", *(side.formula for side in sides)))
 
 
 def both(first: Value, second: Value) -> Condition:
