@@ -93,6 +93,8 @@ np.where(t>1,t,-2j); np.clip(t,0.5,1); np.maximum(t,1); np.mod(t,0.7); np.sinc(n
 spe.jv(1,gamma*t)*spe.gamma(gamma); np.e**t*e; float(t>1); complex(t,1); round(3*t); np.square(t)
 np.arctan2(t,-1); np.logical_and(t>1,gamma>0); spe.erfc(t); np.log1p(t); np.round(t,1)
 np.clip(t,0,1e20); np.clip(t,1,np.inf); max(t,-1e18); min(exp(60*(t-1)),1); max(sin(5*t),t/3,0.2)
+(t>1) and 2; (t<1) or 0.3; t>1 and gamma or -1j; t if t>1 and gamma else 3; not (t>1 and gamma)
+t>1 and gamma and t<1.5; (t<1 and 0) or gamma>0; np.logical_and(t>1 and gamma,t<1.5)
 """
 
 

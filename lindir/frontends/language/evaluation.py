@@ -128,8 +128,7 @@ class Evaluator:
         result = self._condition(tree.children[0], scope)
         for child in tree.children[1:]:
             if isinstance(result, Schedule):
-                join = timing.either if truth else timing.both
-                result = join(result, self._condition(child, scope))
+                result = timing.joined(truth, result, self._condition(child, scope))
             elif bool(result) != truth:
                 result = self._condition(child, scope)
         return result

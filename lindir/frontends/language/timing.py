@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from lindir.errors import InputError
@@ -14,6 +15,13 @@ from .values import SCALARS, Value, describe
 
 class Condition(Schedule):
     """A schedule that is 1 while a comparison holds, and 0 at other times."""
+
+
+@dataclass(frozen=True, repr=False)
+class Selection(Schedule):
+    """What `t > 1 and 2` gives: a value of its own, which can still stand as a condition."""
+
+    holds: Condition
 
 
 def _exponentials(sign: int) -> Callable[[Schedule], Any]:
@@ -92,10 +100,23 @@ def either(first: Value, second: Value) -> Condition:
     return denial(both(denial(first), denial(second)))
 
 
+def joined(is_or: bool, first: Schedule, second: Value) -> Schedule:
+    """`first or second`, or else `first and second`. As in Python, it is one of the two."""
+    holds = either(first, second) if is_or else both(first, second)
+    if all(isinstance(side, Condition | bool) for side in (first, second)):
+        return holds
+    share = indicator(first)
+    other = int(second) if isinstance(second, bool) else second
+    value = first + (1 - share) * other if is_or else share * other
+    return Selection(value.formula, holds)
+
+
 def indicator(condition: Value) -> Any:
     """1 where the condition holds, and 0 elsewhere."""
     if isinstance(condition, SCALARS):
         return int(bool(condition))
+    if isinstance(condition, Selection):
+        condition = condition.holds
     if not isinstance(condition, Condition):
         raise InputError(f"a condition must be a comparison, not {describe(condition)}")
     return Schedule(condition.formula)
