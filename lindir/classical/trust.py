@@ -42,19 +42,27 @@ def size_of(observable: Observable) -> float:
     return observable.traceless().norm if isinstance(observable, PauliSum) else 1.0
 
 
-def uncertainty(runs: Sequence[Run], sizes: Reals) -> Reals:
+def uncertainty(runs: Sequence[Run], sizes: Reals, tolerances: Reals | float = 0.0) -> Reals:
     """That of each number of the last run; infinite where it cannot be trusted.
 
-    The runs are of successive levels, and `sizes` are the norms of the observables.
+    The runs are of successive levels, and `sizes` are the norms of the observables. A number that
+    has stopped moving may rest on a plateau, so that only shows it to be within its tolerance. A
+    sharper claim must hold at the worst.
     """
     last = runs[-1]
     if last.standard_error is not None:
         error = STANDARD_ERRORS * last.standard_error
     else:
         error = _of_truncation(runs, sizes)
+        error = np.where(error > 0, np.maximum(error, np.minimum(at_worst(last), tolerances)), 0)
     if last.step_error is not None:
         error = error + last.step_error
     return np.where(np.isfinite(last.value) & np.isfinite(error), error, math.inf)
+
+
+def at_worst(run: Run) -> Reals:
+    """The errors of a run if all that was cut away had one sign. For a sampled run they are 0."""
+    return np.zeros(run.value.shape) if run.discarded is None else _AMPLIFICATION * run.discarded
 
 
 def doubt(run: Run) -> Reals:
@@ -123,5 +131,5 @@ def _of_truncation(runs: Sequence[Run], sizes: Reals) -> Reals:
         tail = np.where(is_drifting, np.maximum(1, fall / (1 - fall)), 1)
         to_come = tail * np.maximum(last, fall * before)
         error = np.where(is_converging, to_come + _unseen(runs) * lost[-1], math.inf)
-    at_worst = np.where(lost[-1] <= _TRIFLE * sizes, _AMPLIFICATION * lost[-1], math.inf)
-    return np.where(lost[-1] <= NOTHING_LOST * sizes, 0.0, np.minimum(error, at_worst))
+    worst = np.where(lost[-1] <= _TRIFLE * sizes, at_worst(runs[-1]), math.inf)
+    return np.where(lost[-1] <= NOTHING_LOST * sizes, 0.0, np.minimum(error, worst))

@@ -37,6 +37,9 @@ _HOPE = 6.0
 """An untried engine is expected to take so many times its first run: that one, and one more."""
 _CHEAP = 16.0
 """A run that takes so many times less than the best outlook is made anyway: it may surprise."""
+_NEARLY_FREE = 5e7
+"""Levels of a twentieth of a second go on until even the worst error is within the tolerance. Runs
+are so cheap at short times, which is just where the strings that are cut can all have one sign."""
 _MOST_LEVELS = 24
 """Ends a series whose runs cost nothing and never settle. Real work would have grown 1e14 times."""
 
@@ -171,7 +174,8 @@ class _Contest:
         series.cost = growth * work
         series.change[:, self.open] = np.abs(run.value - series.value[:, self.open])
         series.value[:, self.open] = run.value
-        series.error[:, self.open] = errors = trust.uncertainty(series.runs, sizes)
+        tolerances = self._tolerances[self.open]
+        series.error[:, self.open] = errors = trust.uncertainty(series.runs, sizes, tolerances)
         lost = 0.0 if run.discarded is None else run.discarded
         series.lost[:, self.open] = np.where(np.isfinite(run.value), lost, math.inf)
         series.outlook = series.cost * (growth ** self._levels_needed(series) - 1) / (growth - 1)
@@ -180,7 +184,10 @@ class _Contest:
             series.cost, series.reason = math.inf, "it cannot give every observable"
         elif trust.is_hopeless(series.runs, sizes, math.log(max(left / work - 1, 1), growth)):
             series.cost, series.reason = math.inf, "truncation cuts away too much of the observable"
-        self._close(self._best()[1].max(axis=0)[self.open] > self._tolerances[self.open])
+        stays_open = self._best()[1].max(axis=0)[self.open] > tolerances
+        if series.cost <= _NEARLY_FREE:
+            stays_open |= trust.at_worst(run).max(axis=0) > tolerances
+        self._close(stays_open)
         self._report(series.engine.name)
 
     def values(self) -> Values:
