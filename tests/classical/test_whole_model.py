@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from oracle import ISING
+from oracle import ISING, dense
 from scipy.linalg import expm
 
 import lindir
 from lindir import PauliSum, X, Y, Z, destroy, ir, num
 from lindir.circuit import Call, Gate
-from lindir.classical import Effort, Values, strings, trust
+from lindir.classical import Effort, Values, strings, trust, whole_model
 from lindir.classical.engine import OutOfReach, Question, Run
 from lindir.classical.extrapolation import extrapolated_difference, operator_distance
 from lindir.classical.heisenberg.backward import Backward
@@ -85,13 +85,15 @@ def answer(*engines, operations=1e6, tolerance=1e-6):
     return reference.values(ONE_QUBIT, Effort(operations, {"z": tolerance}))
 
 
-def test_work_stops_at_the_tolerance():
+@pytest.mark.parametrize(("nearly_free", "levels"), [(0, 4), (1e9, 8)])
+def test_work_stops_at_the_tolerance_unless_it_is_nearly_free(nearly_free, levels, monkeypatch):
+    monkeypatch.setattr(whole_model, "_NEARLY_FREE", nearly_free)
     errors = [0.1 / 3**level for level in range(9)]
     engine = Scripted("steady", truncated(errors, errors))
     found = answer(engine, tolerance=0.01)
     assert abs(found.value.item()) <= found.uncertainty.item() <= 0.01
     assert (found.source.item(), found.engine.item()) == ("converged", "steady")
-    assert engine.asked == [0, 1, 2, 3]
+    assert engine.asked == list(range(levels))
 
 
 def test_a_later_run_takes_back_an_earlier_verdict():
@@ -242,3 +244,15 @@ def test_a_value_that_stands_still_under_collective_coupling_is_not_trusted(coun
     )
     found = WholeModel().values(model.program(), Effort(5e8, tolerances={"z": 0.003}))
     assert abs(found.value.item() - truth) <= found.uncertainty.item()
+
+
+@pytest.mark.parametrize("time", [0.2, 0.4])
+def test_a_plateau_at_a_short_time_is_not_taken_for_convergence(time):
+    """Four rings of 6 with no coupling between them, so that one ring gives the truth."""
+    ring = PauliSum.total(0.25 * X(i) * X((i + 1) % 6) + 1.5 * Z(i) for i in range(6))
+    energies, states = np.linalg.eigh(dense(ring, 6))
+    ket = states @ (np.exp(-1j * time * energies) * states[0].conj())
+    truth = np.vdot(ket, dense(Z(0), 6) @ ket).real
+    rings = PauliSum.total(ring.moved(range(first, first + 6)) for first in range(0, 24, 6))
+    (row,) = lindir.solve(lindir.Problem(rings, [], "0", Z(0), time))
+    assert abs(row.value - truth) <= row.error_estimate <= 1e-3
