@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ _WORK = 4e7  # entries of the density matrix, times jumps, times evaluations
 _EVALUATIONS = 6_000
 _HIGHEST_POWER = 8
 """Of a, in a term that is taken for a ladder. Cat codes use up to six photons at once."""
+_ALIKE = 1e-3
+"""Matrix elements count as equal within this share, as they may be typed to four digits."""
+_LONG_LADDER = 4
+"""This many elements grow in order by chance in one atom of 24, and three in one of 6."""
 _STOPS = 20
 """The solver stops each time that the drives have made this share of all their changes."""
 
@@ -66,19 +71,61 @@ def _rises(motion: Motion) -> dict[int, int]:
 
 
 def _ladders(operator: SiteOperator) -> set[tuple[int, int]]:
-    """The site and the step of each power of a or a† in the operator. A spin has no cut-off."""
-    ladders: dict[Any, list[float]] = defaultdict(list)
+    """The site and the step of each term f(n)·aᵏ or its adjoint. A spin has no cut-off."""
+    bands: dict[Any, dict[int, complex]] = defaultdict(dict)
     for (units, string), value in operator.terms.items():
         for k, (site, row, column) in enumerate(units):
-            if 0 < (step := abs(row - column)) <= _HIGHEST_POWER:
-                element = math.sqrt(math.perm(max(row, column), step))
+            if 0 < abs(row - column) <= _HIGHEST_POWER:
                 others = units[:k] + units[k + 1 :]
-                ladders[site, row - column, others, string].append(abs(value) / element)
+                bands[site, row - column, others, string][min(row, column)] = value
     return {
         (site, step)
-        for (site, step, *_), sizes in ladders.items()
-        if 1 < len(sizes) == operator.dims[site] - abs(step) and max(sizes) < 1.001 * min(sizes)
+        for (site, step, *_), band in bands.items()
+        if 1 < len(band) == operator.dims[site] - abs(step)
+        and _is_ladder([band[level] for level in sorted(band)], abs(step))
     }
+
+
+def _is_ladder(elements: Sequence[complex], step: int) -> bool:
+    """Whether these elements ⟨n|A|n + step⟩, for n from 0, are a mode's.
+
+    They are if A is a power of a. Otherwise they must grow up to the top level, where a spin's
+    fall. An atom's few may do so by chance, so A must also be (α + βn) times a power of a, which
+    takes three elements to tell, or else join many neighbouring levels.
+    """
+    factors = np.array([x / math.sqrt(math.perm(n + step, step)) for n, x in enumerate(elements)])
+    sizes = np.abs(factors)
+    if sizes.max() < (1 + _ALIKE) * sizes.min():
+        return True
+    if len(elements) < 3 or any(abs(b) < (1 + _ALIKE) * abs(a) for a, b in pairwise(elements)):
+        return False
+    linear = bool(np.abs(np.diff(factors, 2)).max() < _ALIKE * sizes.min())
+    return linear or (step == 1 and len(elements) >= _LONG_LADDER)
+
+
+def possible_modes(motion: Motion, encoding: Encoding) -> list[str]:
+    """A remark on the sites whose one transition joins the lowest level to the highest.
+
+    That is all that a cut-off at k + 1 levels leaves of aᵏ, but an atom may have the same matrix.
+    """
+    steps: dict[int, set[int]] = defaultdict(set)
+    for operator in motion.operators:
+        for units, _ in operator.terms:
+            for site, row, column in units:
+                if row != column:
+                    steps[site].add(row - column)
+    sites = [
+        site
+        for site, own in sorted(steps.items())
+        if (top := encoding.dims[site] - 1) in own and own <= {top, -top} and top <= _HIGHEST_POWER
+    ]
+    if not sites:
+        return []
+    which = f"site {sites[0]}" if len(sites) == 1 else f"{len(sites)} sites"
+    return [
+        f"only the lowest and the highest level of {which} are joined: "
+        "for a mode, that cut-off is too low to be checked"
+    ]
 
 
 def check_cut_off(

@@ -33,6 +33,7 @@ class EncodedSystem:
     on_sites: Equation = field(compare=False)
     start: Sequence[Factor] = field(default=(), compare=False)
     modes_at_risk: dict[int, int] = field(default_factory=dict, compare=False)
+    remarks: Sequence[str] = field(default=(), compare=False)
 
     @property
     def constant_hamiltonian(self) -> PauliSum:
@@ -49,6 +50,7 @@ class EncodedSystem:
         on_sites.check(end)
         remarks = [] if self.encoding.is_trivial else [str(self.encoding)]
         remarks += tables.remarks()
+        remarks += self.remarks
         remarks += cutoff.check_cut_off(
             on_sites, self.start, self.encoding, self.modes_at_risk, end
         )
@@ -84,4 +86,5 @@ def encode_system(
     )
     encoding, encoded = choose_encoding(equation, motion, start, dims, codes)
     at_risk = cutoff.modes_at_risk(motion, start, encoding)
-    return EncodedSystem(encoding, encoded, prepare(start, encoding), equation, start, at_risk)
+    initial, remarks = prepare(start, encoding), cutoff.possible_modes(motion, encoding)
+    return EncodedSystem(encoding, encoded, initial, equation, start, at_risk, remarks)

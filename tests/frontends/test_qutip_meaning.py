@@ -158,6 +158,67 @@ def test_a_low_cut_off_is_seen_whatever_the_symmetry(model, levels):
         from_mesolve(H, vacuum, [0, 0.5], jumps, [a.dag() * a])
 
 
+@pytest.mark.parametrize(
+    ("levels", "ladder"),
+    [
+        (4, lambda a, n: (1 + 0.1 * n) * a),
+        (4, lambda a, n: a * (1 + 0.2j * n)),
+        (5, lambda a, n: (1 + 0.1 * n) * a * a),
+        (5, lambda a, n: (-0.05 * n).expm() * a),
+    ],
+)
+def test_a_low_cut_off_is_seen_in_a_nonlinear_ladder(levels, ladder):
+    a, vacuum = mode(levels)
+    A = ladder(a, qutip.num(levels))
+    with pytest.warns(LindirWarning, match="cut-off of site 0 is too low"):
+        from_mesolve(A + A.dag(), vacuum, [0, 1.5], [], [a.dag() * a])
+
+
+def cut_off_remarks(H):
+    levels = H.shape[0]
+    call = from_mesolve(H, qutip.basis(levels, 0), [0, 3], [], [qutip.num(levels)])
+    return [remark for remark in call.problem.program().remarks if "cut-off" in remark]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_ladder_cut_down_to_one_transition_gets_a_note(power):
+    A = 0.5j * qutip.destroy(power + 1) ** power
+    (remark,) = cut_off_remarks(A + A.dag())
+    assert "highest level of site 0" in remark
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "half",
+    [
+        *(qutip.jmat(j, "+").full() for j in (0.5, 1, 1.5, 2, 4.5)),
+        *((qutip.jmat(j, "x") ** 2).full() + qutip.jmat(j, "y").full() for j in (1, 1.5, 3)),
+        [[0, 0, 1], [0, 0, 2], [0, 0, 0]],  # Λ
+        [[0, 1, 2], [0, 0, 0], [0, 0, 0]],  # V
+        np.diag([1, 2], 1),
+        np.diag([1, 2, 3], 1),
+        np.diag([1, 1, 1, 1], 1),
+        np.diag(np.sqrt([1, 3, 6, 10, 15]), 7),  # σ⁺ light from F = 2 to F = 3
+    ],
+)
+def test_spins_and_atoms_have_no_cut_off(half):
+    A = qutip.Qobj(half)
+    assert not cut_off_remarks(A + A.dag())
+
+
+@pytest.mark.parametrize(
+    ("text", "angle"),
+    [
+        ("(1 + tanh(1000*(t-1)/2))/2", 1),
+        ("100*2*exp(-abs(1000*(t-1)))/(1 + exp(-2*abs(1000*(t-1))))", np.pi / 10),
+    ],
+)
+def test_sharp_edges_and_pulses_can_be_written_without_overflow(text, angle):
+    found = solved([[X, text]], DOWN, [0, 2], [], [N])[-1]
+    assert found == pytest.approx(np.sin(angle) ** 2, abs=1e-4)
+
+
 def test_a_low_cut_off_is_seen_after_a_narrow_pulse():
     a, vacuum = mode(4)
     with pytest.warns(LindirWarning, match="cut-off of site 0 is too low"):
