@@ -48,7 +48,7 @@ def by_the_rule(folder, qubit):
 
 @pytest.mark.parametrize(
     ("target", "options"),
-    [("qasm3", {"bias": 1e-5}), ("quantinuum", {"segments": 2}), ("helios", {"bias": 1e-3})],
+    [("qasm3", {"bias": 1e-5}), ("quantinuum", {"segments": 2}), ("helios", {"bias": 1e-5})],
 )
 def test_emitted_files_give_the_mean_of_the_graph(tmp_path, target, options):
     problem = every_kind_of_block()
