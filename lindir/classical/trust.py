@@ -54,9 +54,9 @@ def uncertainty(runs: Sequence[Run], sizes: Reals, tolerances: Reals | float = 0
         error = STANDARD_ERRORS * last.standard_error
     else:
         error = _of_truncation(runs, sizes)
-        error = np.where(error > 0, np.maximum(error, np.minimum(at_worst(last), tolerances)), 0)
     if last.step_error is not None:
         error = error + last.step_error
+    error = np.where(error > 0, np.maximum(error, np.minimum(at_worst(last), tolerances)), 0)
     return np.where(np.isfinite(last.value) & np.isfinite(error), error, math.inf)
 
 
