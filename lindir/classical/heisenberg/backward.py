@@ -26,9 +26,9 @@ _STEP_SHARE = 1 / 3
 _STEP_OVER_DISCARDED = 0.1
 """Once the step's error is this part of the discarded norm, shorter steps would only freeze the
 operator: each new string would be born under the cut."""
-_MOST_PARTNERS = 8.5
-"""A site of a cubic lattice has 6, and one of a square with its diagonals has 8. With more, the
-coupling is taken to be collective."""
+_MOST_PARTNERS = 6.5
+"""A site of a cubic or a triangular lattice has 6. With more, the coupling is taken to be
+collective: fully coupled groups, in which a site has 8, were seen to rest on plateaus."""
 
 
 @dataclass(frozen=True)
