@@ -108,14 +108,10 @@ class Search(Generic[F]):
             return Trial(family, steps, math.inf)
         fewest = allowed_steps(family, steps * (error / self.allowed) ** (1 / family.power))
         longer = _LONGER if self.goal.context.epsilon else [1]
-        trials = (
-            Trial(
-                family,
-                r,
-                self.cost(family, r, min(error * (steps / r) ** family.power, self.allowed)),
-            )
-            for r in sorted({allowed_steps(family, fewest * factor) for factor in longer})
-        )
+        trials = []
+        for count in sorted({allowed_steps(family, fewest * factor) for factor in longer}):
+            expected = min(error * (steps / count) ** family.power, self.allowed)
+            trials.append(Trial(family, count, self.cost(family, count, expected)))
         return min(trials, key=lambda trial: trial.cost)
 
     def settled(self, family: F, steps: int, saving: float = _SETTLED) -> Trial[F]:
